@@ -1,0 +1,42 @@
+"""An exact solver for the maximum-entropy sampling problem.
+
+Only the names in ``__all__``, and ``mesp_bnc.sklearn``, are public.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mesp_bnc.problem.errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from mesp_bnc.api.approximate import approximate
+    from mesp_bnc.api.bound import bound
+    from mesp_bnc.api.solve import solve
+    from mesp_bnc.api.verify import verify
+    from mesp_bnc.problem.results import ApproxResult, BoundResult, Progress, SolveResult, VerifyResult
+
+__all__ = [
+    "ApproxResult",
+    "BoundResult",
+    "InputError",
+    "InputWarning",
+    "Progress",
+    "SolveResult",
+    "VerifyResult",
+    "approximate",
+    "bound",
+    "solve",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `--help` does not wait for SciPy and SCIP.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = "problem.results" if name[0].isupper() else f"api.{name}"
+    return getattr(import_module(f"{__name__}.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""The public functions: each validates its input, runs a method and returns a result."""

@@ -1,0 +1,1 @@
+"""Heuristics: good subsets without a proof."""

@@ -1,0 +1,1 @@
+"""The queue of open subproblems, the workers that solve them, and checkpoints."""

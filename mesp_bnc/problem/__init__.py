@@ -1,0 +1,1 @@
+"""The validated problem: its matrix, its constraints and its results."""

@@ -1,0 +1,27 @@
+"""Names for the kinds of array in use, and the decorator that compiles loops over them."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile a loop with numba and cache it on disk.
+
+    Sums may be reordered, which lets them use vector instructions. Infinities and NaN keep their meaning.
+    """
+    from numba import njit
+
+    options = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+    try:
+        return cast(Function, njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder to cache in
+        return cast(Function, njit(**options)(function))

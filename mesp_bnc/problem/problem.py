@@ -1,0 +1,93 @@
+"""One validated problem: a matrix, a size, an objective and what the subset must meet."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from mesp_bnc.problem.arrays import Floats, Indices
+from mesp_bnc.problem.factor import inverse_factor
+from mesp_bnc.problem.matrix import Covariance
+from mesp_bnc.problem.rows import Rows
+
+Objective = Literal["logdet", "trace"]
+
+
+def _nobody() -> Indices:
+    return np.empty(0, dtype=np.intp)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How the matrix came from the user's data, so that a certificate or a checkpoint can be tied to it."""
+
+    digest: str = ""  # SHA-256 of the numbers as they were read
+    options: dict[str, Any] = field(default_factory=dict)  # JSON values that remake the matrix from them
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Indices are those of the input. The user's matrix is ``unit`` times ``matrix``.
+
+    Inside the package every method maximises a *score*: log det, or minus the trace of the inverse,
+    of ``matrix``. ``value`` turns a score into what the user sees.
+    """
+
+    matrix: Covariance
+    size: int
+    objective: Objective = "logdet"
+    include: Indices = field(default_factory=_nobody)
+    exclude: Indices = field(default_factory=_nobody)  # with those that are given or have no variance
+    rows: Rows | None = None
+    labels: tuple[str, ...] | None = None
+    unit: float = 1.0  # a power of two, which keeps the entries near 1
+    origin: Origin = field(default_factory=Origin)
+
+    @property
+    def n(self) -> int:
+        return self.matrix.n
+
+    @property
+    def free(self) -> Indices:
+        """The candidates that are neither forced in nor forced out."""
+        is_free = np.ones(self.n, dtype=bool)
+        is_free[self.include] = is_free[self.exclude] = False
+        return np.flatnonzero(is_free)
+
+    def admits(self, subset: Indices) -> bool:
+        """Whether the subset has the right size and meets every constraint."""
+        chosen = np.zeros(self.n, dtype=bool)
+        chosen[subset] = True
+        return (
+            len(subset) == chosen.sum() == self.size
+            and bool(chosen[self.include].all())
+            and not chosen[self.exclude].any()
+            and (self.rows is None or self.rows.admit(subset))
+        )
+
+    def score(self, subset: Indices) -> float:
+        """The subset's score, computed afresh; -inf if it is singular."""
+        if len(subset) == 0:
+            return 0.0
+        inverse = inverse_factor(self.matrix.principal(np.sort(subset)))
+        if inverse is None:
+            return -math.inf
+        if self.objective == "trace":
+            return -float(np.sum(inverse * inverse))
+        return -2 * float(np.log(inverse.diagonal()).sum())
+
+    def value(self, score: float) -> float:
+        """A score, or a bound on the score, in the user's terms."""
+        if self.objective == "trace":
+            return 0.0 - score / self.unit
+        return score + self.size * math.log(self.unit)
+
+    def conditional_variances(self, subset: Indices) -> Floats:
+        """The variance of each member of a nonsingular subset, given the other members."""
+        if len(subset) == 0:
+            return np.empty(0)
+        inverse = inverse_factor(self.matrix.principal(subset))
+        assert inverse is not None
+        variances: Floats = self.unit / np.sum(inverse * inverse, axis=0)
+        return variances

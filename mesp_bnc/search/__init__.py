@@ -1,0 +1,1 @@
+"""The branch-and-cut. This is the only package that imports SCIP."""

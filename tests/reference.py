@@ -1,0 +1,60 @@
+"""Seeded matrices of the kinds that go wrong, and answers by enumeration that share no code with the solver."""
+
+import itertools
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+KINDS = ["full", "singular", "scaled", "duplicates", "ties", "kernel", "blocks"]
+
+
+def random_matrix(kind, n, seed):
+    """Each kind has rank at least n // 2 + 1."""
+    rng = np.random.default_rng(seed)
+    rank = n // 2 + 1
+    factor = rng.normal(size=(n, rank if kind == "singular" else n + 2))
+    if kind == "scaled":
+        factor *= 10 ** rng.uniform(-6, 3, size=(n, 1))
+    elif kind == "duplicates":
+        factor[rank:] = factor[rng.integers(rank, size=n - rank)]
+    elif kind == "ties":
+        group = rng.integers(3, size=n)
+        return np.eye(n) + (group[:, None] == group) + 1.0
+    elif kind == "kernel":
+        points = rng.random((n, 2))
+        return np.exp(-np.linalg.norm(points[:, None] - points, axis=2) / 0.5)
+    elif kind == "blocks":
+        group = rng.integers(3, size=n)
+        return factor @ factor.T * (group[:, None] == group)
+    return factor @ factor.T
+
+
+def objective_of(matrix, subset, objective="logdet"):
+    """The value of one subset, or None if it is singular."""
+    block = matrix[np.ix_(subset, subset)]
+    deviations = np.sqrt(np.diag(block))
+    if np.any(deviations == 0):
+        return None
+    correlations = block / deviations / deviations[:, None]
+    if len(subset) and np.linalg.eigvalsh(correlations)[0] < 1e-12:
+        return None
+    if objective == "trace":
+        return float(np.sum(np.diag(np.linalg.inv(correlations)) / deviations**2))
+    return float(np.linalg.slogdet(correlations)[1] + 2 * np.log(deviations).sum())
+
+
+def ranked_subsets(matrix, s, objective="logdet", admits=lambda subset: True):
+    """Every admitted nonsingular subset as (value, subset), best first."""
+    subsets = (list(subset) for subset in itertools.combinations(range(len(matrix)), s))
+    values = ((objective_of(matrix, subset, objective), subset) for subset in subsets if admits(subset))
+    return sorted((pair for pair in values if pair[0] is not None), reverse=objective == "logdet")
+
+
+def benchmark_file(name):
+    """The path of a benchmark file; skips the test if the data is not at hand."""
+    folder = Path(os.environ.get("MESP_BNC_DATA") or Path(__file__).parents[2] / "shared" / "instances")
+    if not (folder / name).exists():
+        pytest.skip(f"{name} is not ours to ship: set MESP_BNC_DATA to a folder that holds it")
+    return folder / name
