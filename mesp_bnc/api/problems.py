@@ -17,17 +17,34 @@ from mesp_bnc.problem.tolerances import RANK_SHARE, rounding
 
 
 class ProblemOptions(TypedDict, total=False):
-    objective: str
+    """What every public function accepts beside the data and the size. None means the default."""
+
+    objective: str | None
+    from_: str | None
+    key: str | None
+    header: bool | None
+    estimator: str | None
+    kernel: str | None
+    length_scale: float | None
+    noise_variance: float | None
     include: Any
     exclude: Any
+    given: Any
     constraints: Any
+    sites: Any
+    budget: float | None
+    min_distance: float | None
+    per_group: str | tuple[int | None, int | None] | None
 
 
 @dataclass(frozen=True)
 class Loaded:
     numbers: Any
     labels: tuple[str, ...] | None = None
-    coordinates: None = None
+    coordinates: Any = None
+    axes: tuple[str, ...] = ()
+    geographic: bool = False
+    from_: str = "covariance"
 
 
 def several(s: object) -> bool:
