@@ -1,9 +1,10 @@
 """What the public functions return. The fields are the keys of the JSON output."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 Status = Literal["optimal", "time_limit", "node_limit", "interrupted", "infeasible"]
+ApproxStatus = Literal["finished", "time_limit", "interrupted", "infeasible"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +61,21 @@ class SolveResult(SubsetResult):
 
 @dataclass(frozen=True, kw_only=True)
 class ApproxResult(SubsetResult):
-    """``subset`` is None when no subset meets the constraints."""
+    """``subset`` is None when no subset meets the constraints, or when a stop came before any was found.
+
+    ``gap``, ``guarantee`` and ``accuracy`` are differences for logdet. For trace, ``guarantee`` is a ratio
+    and the other two are relative.
+    """
+
+    status: ApproxStatus
+    bound: float | None = None  # no subset is better; from the relaxation or the dual, where there is one
+    gap: float | None = None
+    guarantee: float | None = None  # the method's worst case for this n and s
+    guarantee_statement: str | None = None  # what it promises, in words
+    accuracy: float | None = None  # how far the fractional point may be from the relaxation's optimum
+    draws: int | None = None  # random subsets drawn
+    repaired: bool = False  # the method's own choice was singular or broke a constraint, and was changed
+    dual: dict[str, Any] | None = field(default=None, repr=False)  # the certificate of a local search
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +83,13 @@ class BoundResult(Result):
     """``bound`` is None when no subset meets the constraints."""
 
     bound: float | None
+    bounds: dict[str, float] | None = None  # each bound that "best" tried
+    iterations: int | None = None
+    support_size: int | None = None  # the positive entries of x
+    accuracy: float | None = None  # how far the bound may be from the relaxation's optimum
+    history: list[float] | None = field(default=None, repr=False)  # the bound, iteration by iteration
+    x: list[float] | None = field(default=None, repr=False)  # the fractional point
+    dual: dict[str, Any] | None = field(default=None, repr=False)  # the dual solution behind the bound
 
 
 @dataclass(frozen=True, kw_only=True)

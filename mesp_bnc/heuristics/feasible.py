@@ -1,0 +1,89 @@
+"""Any subset that meets the side constraints, by integer programming."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.heuristics.cholesky import PivotedCholesky
+from mesp_bnc.heuristics.repair import usable
+from mesp_bnc.problem.arrays import Indices
+from mesp_bnc.problem.matrix import Submatrix
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.stop import Stop
+
+# Answers that are singular, or meet a row only within SCIP's tolerance, are cut off this many times.
+ROUNDS = 200
+
+SLICE = 0.5  # seconds
+
+
+@dataclass(frozen=True)
+class Feasibility:
+    """A subset, or the knowledge that there is none, or neither if the search ran out of time or rounds."""
+
+    subset: Indices | None = None
+    infeasible: bool = False
+
+
+def any_feasible(problem: Problem, stop: Stop) -> Feasibility:
+    """Look for an admissible, nonsingular subset, with no regard to its objective."""
+    # SCIP and not scipy.optimize.milp, whose solver writes to standard output whatever its options.
+    from pyscipopt import Model, quicksum
+
+    if stop.reached():
+        return Feasibility()
+    model = Model()
+    model.hideOutput()
+    model.setParams({"misc/catchctrlc": False, "misc/usesymmetry": 0})
+    x = [model.addVar(vtype="B") for _ in range(problem.n)]
+    model.addCons(quicksum(x) == problem.size)
+    for value, forced in ((1, problem.include), (0, problem.exclude)):
+        if len(forced):
+            model.addCons(quicksum(x[i] for i in forced) == value * len(forced))
+    if problem.rows is not None:
+        rows = problem.rows.coefficients.tocsr()
+        for first, last, limit in zip(rows.indptr, rows.indptr[1:], problem.rows.limits, strict=False):
+            if stop.reached():
+                return Feasibility()
+            terms = zip(rows.data[first:last].tolist(), rows.indices[first:last], strict=True)
+            model.addCons(quicksum(coefficient * x[i] for coefficient, i in terms) <= limit)
+    for _ in range(ROUNDS):
+        _optimize(model, stop)
+        if model.getNSols() == 0:
+            return Feasibility(infeasible=model.getStatus() == "infeasible")
+        subset = np.flatnonzero([model.getVal(variable) > 0.5 for variable in x])
+        if usable(problem, subset):
+            return Feasibility(subset)
+        model.freeTransform()
+        for group in _dependent_groups(problem, subset) or [subset]:
+            model.addCons(quicksum(x[i] for i in group) <= len(group) - 1)
+    return Feasibility()
+
+
+def _optimize(model: Any, stop: Stop) -> None:
+    """Run SCIP in slices, between which Python can see a signal. Each resumes where the last one ended."""
+    spent = 0.0
+    while True:
+        model.setParam("limits/time", spent + min(max(SLICE, spent / 4), stop.remaining))
+        model.optimize()
+        if model.getStatus() != "timelimit" or model.getNSols() or stop.reached():
+            return
+        spent = model.getSolvingTime()
+
+
+def _dependent_groups(problem: Problem, subset: Indices) -> list[Indices]:
+    """Small singular parts of the subset. No nonsingular subset holds all of one."""
+    cholesky = PivotedCholesky(Submatrix(problem.matrix, subset), len(subset))
+    groups = []
+    for position in range(len(subset)):
+        if cholesky.independent()[position]:
+            cholesky.add(position)
+            continue
+        group = subset[[*cholesky.members, position]]
+        for member in group[:-1]:
+            if problem.score(smaller := group[group != member]) == -np.inf:
+                group = smaller
+        if problem.score(group) == -np.inf:
+            groups.append(group)
+    return groups

@@ -1,0 +1,98 @@
+"""Greedy selection: add the candidate that helps the objective most, s times."""
+
+import numpy as np
+
+from mesp_bnc.heuristics.cholesky import PivotedCholesky
+from mesp_bnc.heuristics.repair import repair, usable
+from mesp_bnc.problem.arrays import Floats, Indices, Mask
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.rows import Rows
+from mesp_bnc.problem.stop import Stop
+
+# A selection of fewer operations (n s²) than this takes moments, and is finished whatever the time.
+QUICK_WORK = 1e8
+
+
+def greedy(problem: Problem, stop: Stop, preference: Floats | None = None) -> Indices | None:
+    """An admissible, nonsingular subset, or None if greedy and repair find none.
+
+    ``preference`` weighs each candidate's merit: a candidate with weight 0 is a last resort.
+    """
+    # Large variances can lure the objective's own rule into a singular subset; shares of variance cannot.
+    for by_share in (False, True):
+        grown = _grow(problem, stop, preference, by_share)
+        if grown is not None and (subset := repair(problem, grown, stop)) is not None:
+            return subset
+    return None
+
+
+def _grow(problem: Problem, stop: Stop, preference: Floats | None, by_share: bool) -> Indices | None:
+    growth = _Growth(problem, by_share)
+    allowed = np.ones(problem.n, dtype=bool)
+    allowed[problem.exclude] = False
+    fit = None if problem.rows is None else _RowFit(problem.rows)
+    may_hurry = problem.n * problem.size**2 > QUICK_WORK
+    for step in range(problem.size):
+        members = np.array(growth.members, dtype=np.intp)
+        candidates = allowed & growth.independent()
+        if step < len(problem.include):
+            candidates &= np.arange(problem.n) == problem.include[step]
+        elif fit is not None and (fitting := candidates & fit.after(members, problem.size - step)).any():
+            candidates = fitting
+        options = np.flatnonzero(candidates)
+        if len(options) == 0:
+            return None
+        merits = growth.merits(options)
+        if preference is not None and preference[options].any():
+            merits = merits * preference[options]
+        if may_hurry and step >= len(problem.include) and stop.reached():
+            may_hurry = False
+            hasty = np.append(members, options[np.argsort(-merits, kind="stable")[: problem.size - step]])
+            if usable(problem, hasty):
+                return hasty
+        growth.add(int(options[merits.argmax()]))
+    return np.array(growth.members, dtype=np.intp)
+
+
+class _Growth(PivotedCholesky):
+    """A newcomer multiplies det by r_j, and adds (1 + |A_j|²) / r_j to the trace of the inverse."""
+
+    def __init__(self, problem: Problem, by_share: bool) -> None:
+        super().__init__(problem.matrix, problem.size)
+        self.by_share = by_share
+        by_trace = problem.objective == "trace" and not by_share
+        self.coefficients = np.zeros_like(self.factor) if by_trace else None
+
+    def merits(self, options: Indices) -> Floats:
+        if self.by_share:
+            return self.residuals[options] / self.matrix.diagonal[options]
+        if self.coefficients is None:
+            return self.residuals[options]
+        known = self.coefficients[: len(self.members)]
+        merits: Floats = self.residuals[options] / (1 + np.einsum("ij,ij->j", known, known)[options])
+        return merits
+
+    def add(self, newcomer: int) -> Floats:
+        step = len(self.members)
+        newest = super().add(newcomer)
+        if self.coefficients is not None:
+            self.coefficients[:step] -= np.outer(self.coefficients[:step, newcomer], newest)
+            self.coefficients[step] = newest
+        return newest
+
+
+class _RowFit:
+    """Which newcomers leave each row within reach, if all later ones have its least coefficient."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self.entries = rows.coefficients.tocoo()
+        self.least = rows.coefficients.min(axis=1).toarray().ravel()
+
+    def after(self, members: Indices, wanted: int) -> Mask:
+        room = self.rows.room(members) - (wanted - 1) * self.least
+        entries = self.entries
+        # A row with negative room is broken by every candidate but those that it names.
+        change = (entries.data > room[entries.row]).astype(float) - (room[entries.row] < 0)
+        fits: Mask = np.bincount(entries.col, change, entries.shape[1]) + np.sum(room < 0) == 0
+        return fits
