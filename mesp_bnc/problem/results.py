@@ -82,6 +82,7 @@ class ApproxResult(SubsetResult):
 class BoundResult(Result):
     """``bound`` is None when no subset meets the constraints."""
 
+    status: ApproxStatus
     bound: float | None
     bounds: dict[str, float] | None = None  # each bound that "best" tried
     iterations: int | None = None
