@@ -20,13 +20,16 @@ def greedy(problem: Problem, stop: Stop, preference: Floats | None = None) -> In
     """
     # Large variances can lure the objective's own rule into a singular subset; shares of variance cannot.
     for by_share in (False, True):
-        grown = _grow(problem, stop, preference, by_share)
+        grown = grow(problem, stop, preference, by_share)
         if grown is not None and (subset := repair(problem, grown, stop)) is not None:
             return subset
     return None
 
 
-def _grow(problem: Problem, stop: Stop, preference: Floats | None, by_share: bool) -> Indices | None:
+def grow(
+    problem: Problem, stop: Stop, preference: Floats | None = None, by_share: bool = False
+) -> Indices | None:
+    """One greedy pass, which may break a row; None if it runs out of independent candidates."""
     growth = _Growth(problem, by_share)
     allowed = np.ones(problem.n, dtype=bool)
     allowed[problem.exclude] = False

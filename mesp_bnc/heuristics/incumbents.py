@@ -6,12 +6,16 @@ import numpy as np
 
 from mesp_bnc.heuristics.feasible import any_feasible
 from mesp_bnc.heuristics.greedy import greedy
-from mesp_bnc.heuristics.local_search import local_search
+from mesp_bnc.heuristics.local_search import DEFAULT_THETA, local_search
+from mesp_bnc.heuristics.moves import Moves, has_moves, shortlist
 from mesp_bnc.heuristics.product_sampling import ProductSampler
 from mesp_bnc.heuristics.repair import repair
+from mesp_bnc.heuristics.tabu import tabu_search
 from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.stop import Stop
+
+TABU_STEPS = 100
 
 
 def first_subset(problem: Problem, stop: Stop, start: Indices | None = None) -> Indices | None:
@@ -48,6 +52,16 @@ def sample_and_improve(
             optimum = local_search(problem, subset, stop)
             optima[optimum.tobytes()] = optimum
     return sorted(optima.values(), key=problem.score, reverse=True)
+
+
+def polish(
+    problem: Problem, subset: Indices, rng: np.random.Generator, stop: Stop, theta: float = DEFAULT_THETA
+) -> Indices:
+    """A local optimum that is no worse than this one, by way of a short tabu search."""
+    if not has_moves(problem) or stop.reached():
+        return subset
+    walked = tabu_search(Moves(problem, shortlist(problem, subset, stop)), subset, rng, stop, TABU_STEPS)
+    return subset if np.array_equal(walked, subset) else local_search(problem, walked, stop, theta)
 
 
 def mend(problem: Problem, subset: Indices, stop: Stop) -> Indices | None:
