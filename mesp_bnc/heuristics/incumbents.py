@@ -22,7 +22,7 @@ def first_subset(problem: Problem, stop: Stop, start: Indices | None = None) -> 
     """The better local optimum from greedy and from ``start``, a good subset of any size."""
     starts = [greedy(problem, stop)]
     if start is not None:
-        starts.append(greedy(problem, stop, _indicator(problem, start)))
+        starts.append(greedy(problem, stop, indicator(problem, start)))
     if all(subset is None for subset in starts):
         starts = [any_feasible(problem, stop).subset]
     optima = [local_search(problem, subset, stop) for subset in starts if subset is not None]
@@ -70,7 +70,7 @@ def mend(problem: Problem, subset: Indices, stop: Stop) -> Indices | None:
     if repaired is not None or (len(subset) == problem.size and problem.score(subset) > -np.inf):
         return repaired
     without_rows = dataclasses.replace(problem, rows=None)
-    refilled = greedy(without_rows, stop, _indicator(problem, subset))
+    refilled = greedy(without_rows, stop, indicator(problem, subset))
     return None if refilled is None else repair(problem, refilled, stop)
 
 
@@ -84,7 +84,7 @@ def free_weights(problem: Problem, x: Floats) -> Floats:
     return weights
 
 
-def _indicator(problem: Problem, subset: Indices) -> Floats:
+def indicator(problem: Problem, subset: Indices) -> Floats:
     x = np.zeros(problem.n)
     x[subset] = 1
     return x

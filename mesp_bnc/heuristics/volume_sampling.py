@@ -9,7 +9,7 @@ from mesp_bnc.problem.arrays import Floats, Indices
 
 
 class VolumeSampler:
-    """A k-DPP with kernel X^½ K X^½: choose k eigenvectors in proportion to Π λ, then k candidates from them."""
+    """A k-DPP with kernel X^½ K X^½: k eigenvectors in proportion to Π λ, then k candidates from them."""
 
     def __init__(self, remainder: Remainder) -> None:
         self.candidates = remainder.candidates

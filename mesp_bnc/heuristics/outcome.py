@@ -1,0 +1,39 @@
+"""What a heuristic is given, and what it hands back."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.heuristics.local_search import DEFAULT_THETA
+from mesp_bnc.problem.arrays import Indices
+from mesp_bnc.problem.stop import Stop
+
+
+@dataclass(frozen=True)
+class Settings:
+    stop: Stop
+    rng: np.random.Generator
+    draws: int | None = None  # None leaves the number to the method
+    theta: float = DEFAULT_THETA
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """A loss for log det, a ratio for trace."""
+
+    amount: float
+    statement: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """``bound`` is on the score. The other fields are those of ApproxResult."""
+
+    subset: Indices
+    guarantee: Guarantee | None = None
+    bound: float | None = None
+    accuracy: float | None = None
+    draws: int | None = None
+    repaired: bool = False
+    dual: dict[str, Any] | None = None

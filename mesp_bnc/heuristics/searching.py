@@ -1,0 +1,78 @@
+"""The methods that search: greedy, local search, and local search from many random starts.
+
+Each takes the subset of ``opening``, so that all have an answer whenever they are stopped.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from mesp_bnc.heuristics import promises
+from mesp_bnc.heuristics.dual import dual_certificate
+from mesp_bnc.heuristics.feasible import Feasibility, any_feasible
+from mesp_bnc.heuristics.fractional import point_near
+from mesp_bnc.heuristics.greedy import greedy, grow
+from mesp_bnc.heuristics.incumbents import mend, polish
+from mesp_bnc.heuristics.local_search import local_search
+from mesp_bnc.heuristics.moves import has_moves
+from mesp_bnc.heuristics.outcome import Outcome, Settings
+from mesp_bnc.heuristics.product_sampling import ProductSampler
+from mesp_bnc.heuristics.repair import usable
+from mesp_bnc.problem.arrays import Indices
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.stop import Stop
+
+# A start costs about n s (s + 50) operations. The default is as many as fit in WORK, within these limits:
+# a count and not a time, so that a seed gives the same subset on any machine.
+FEWEST_STARTS, MOST_STARTS, WORK = 2, 32, 3e8
+
+
+def opening(problem: Problem, stop: Stop) -> Outcome | Feasibility:
+    """Greedy's subset, or failing that any admissible one, or what is known if none is found."""
+    if (subset := grow(problem, stop)) is not None and usable(problem, subset):
+        return Outcome(np.sort(subset), promises.of_greedy(problem))
+    if (subset := greedy(problem, stop)) is None:
+        if grow(dataclasses.replace(problem, rows=None), stop, by_share=True) is None:
+            return Feasibility(infeasible=True)  # the candidates that may be chosen have rank below s
+        feasibility = any_feasible(problem, stop)
+        if (subset := feasibility.subset) is None:
+            return feasibility
+    return Outcome(subset, repaired=True)
+
+
+def by_local_search(problem: Problem, start: Indices, settings: Settings) -> Outcome:
+    return _certified(problem, local_search(problem, start, settings.stop, settings.theta), settings)
+
+
+def by_many_starts(problem: Problem, start: Indices, settings: Settings) -> Outcome:
+    """Local search and tabu search, from greedy's subset and from draws in proportion to Π x_i."""
+    stop, rng, theta = settings.stop, settings.rng, settings.theta
+
+    def improved(subset: Indices) -> Indices:
+        return polish(problem, local_search(problem, subset, stop, theta), rng, stop, theta)
+
+    best = improved(start)
+    if not has_moves(problem) or stop.reached():
+        return _certified(problem, best, settings)
+    point = point_near(problem, best, stop)
+    sampler = ProductSampler(point.weights, problem.size - len(problem.include))
+    draws = 0
+    while draws < (settings.draws or _default_starts(problem)) and not stop.reached():
+        draws += 1
+        if (subset := mend(problem, np.append(problem.include, sampler.draw(rng, 1)), stop)) is not None:
+            best = max(best, improved(subset), key=problem.score)
+    outcome = _certified(problem, best, settings)
+    bound = min((bound for bound in (outcome.bound, point.bound) if bound is not None), default=None)
+    return dataclasses.replace(outcome, bound=bound, accuracy=point.accuracy, draws=draws)
+
+
+def _default_starts(problem: Problem) -> int:
+    affordable = int(WORK / (len(problem.free) * problem.size * (problem.size + 50)))
+    return min(max(affordable, FEWEST_STARTS), MOST_STARTS)
+
+
+def _certified(problem: Problem, subset: Indices, settings: Settings) -> Outcome:
+    guarantee = promises.of_local_optimum(problem, subset, settings.theta)
+    if (dual := dual_certificate(problem, subset, settings.stop)) is None:
+        return Outcome(subset, guarantee)
+    return Outcome(subset, guarantee, dual.bound, dual=dual.variables)
