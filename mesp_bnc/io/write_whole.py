@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -44,6 +44,16 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot write {path}: its folder does not exist") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def ending_of(path: str | os.PathLike[str], known: Sequence[str]) -> str:
+    """The format that a file's name asks for."""
+    ending = Path(path).suffix.lower().removeprefix(".")
+    if ending not in known:
+        raise InputError(
+            f"cannot write {path}: its name must end in .{', .'.join(known[:-1])} or .{known[-1]}"
+        )
+    return ending
 
 
 def _target(path: str | os.PathLike[str]) -> Path:

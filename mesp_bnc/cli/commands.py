@@ -1,0 +1,223 @@
+"""The commands, with the options that are their own."""
+
+from typing import Annotated
+
+import typer
+
+from mesp_bnc.cli import lists
+from mesp_bnc.cli.exits import Exit
+from mesp_bnc.cli.groups import with_groups
+from mesp_bnc.cli.options import AsJson, File, Machines, Outputs, Request, RunLimit, Seed, TimeLimit, option
+from mesp_bnc.cli.progress import ProgressLine
+from mesp_bnc.cli.run import deliver, run
+from mesp_bnc.cli.terminal import show, tell
+
+HEURISTICS = (
+    "sampling-local-search, greedy, local-search, sampling, derandomized, nikolov, volume-sampling, "
+    "volume-derandomized"
+)
+BOUNDS = "best, gamma, frank-wolfe, complement, augmented, linx, scaled-linx"
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Try: mesp-bnc solve stations -s 6",
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        show([f"mesp-bnc {version('mesp-bnc')}"])
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Choose the s most informative of n correlated variables, and prove that no choice is better."""
+
+
+@app.command()
+@with_groups
+def solve(
+    *,
+    request: Request,
+    method: Annotated[
+        str | None,
+        option("NAME", "auto (default); cuts, the paper's branch-and-cut; or misocp, for small n."),
+    ] = None,
+    time_limit: TimeLimit = None,
+    node_limit: Annotated[int | None, option("N", "Stop each size after this many nodes.")] = None,
+    gap: Annotated[
+        float | None, option("G", "Stop at this gap: absolute for logdet, relative for trace. Default: 1e-6.")
+    ] = None,
+    best: Annotated[int | None, option("K", "Find the K best subsets.")] = None,
+    seed: Seed = None,
+    machines: Machines,
+    checkpoint: Annotated[
+        str | None, option("FILE", "Save the search as it goes; resume if FILE is there.", panel="Long runs")
+    ] = None,
+    certificate: Annotated[str | None, option("FILE", "Write a proof for verify.", panel="Output")] = None,
+    outputs: Outputs,
+) -> int:
+    """Find the best subset and prove it."""
+    from mesp_bnc.api.solve import solve_each
+
+    with ProgressLine(outputs.quiet) as line:
+        return run(
+            solve_each,
+            request,
+            outputs,
+            method=method,
+            time_limit=time_limit,
+            node_limit=node_limit,
+            gap=gap,
+            best=best,
+            seed=seed,
+            checkpoint=checkpoint,
+            certificate=certificate,
+            progress=line.search,
+            **vars(machines),
+        )
+
+
+@app.command()
+@with_groups
+def bound(
+    *,
+    request: Request,
+    method: Annotated[str | None, option("NAME", f"{BOUNDS}. The first is the default.")] = None,
+    accuracy: Annotated[float | None, option("A", "The target of frank-wolfe. Default: 1e-3.")] = None,
+    time_limit: TimeLimit = None,
+    outputs: Outputs,
+) -> int:
+    """Bound the optimum, without a search."""
+    from mesp_bnc.api.bound import bound_each
+
+    return run(bound_each, request, outputs, method=method, accuracy=accuracy, time_limit=time_limit)
+
+
+@app.command()
+@with_groups
+def approx(
+    *,
+    request: Request,
+    method: Annotated[str | None, option("NAME", f"{HEURISTICS}. The first is the default.")] = None,
+    draws: Annotated[int | None, option("N", "Random subsets to draw, in a sampling method.")] = None,
+    theta: Annotated[
+        float | None, option("T", "The least relative gain of a swap, in a local search.")
+    ] = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = None,
+    outputs: Outputs,
+) -> int:
+    """Find a good subset, fast."""
+    from mesp_bnc.api.approximate import approximate_each
+
+    return run(
+        approximate_each,
+        request,
+        outputs,
+        method=method,
+        draws=draws,
+        theta=theta,
+        time_limit=time_limit,
+        seed=seed,
+    )
+
+
+@app.command()
+@with_groups
+def compare(
+    *,
+    request: Request,
+    heuristics: Annotated[str | None, option("A,B", f"none, or some of {HEURISTICS}. Default: all.")] = None,
+    bounds: Annotated[str | None, option("A,B", f"none, or some of {BOUNDS}. Default: all.")] = None,
+    time_limit: RunLimit = None,
+    seed: Seed = None,
+    machines: Machines,
+    outputs: Outputs,
+) -> int:
+    """Set heuristics and bounds side by side: value, gap, seconds."""
+    from mesp_bnc.studies.compare import compare_each
+
+    with ProgressLine(outputs.quiet) as line:
+        return run(
+            compare_each,
+            request,
+            outputs,
+            heuristics=None if heuristics is None else lists.names(heuristics),
+            bounds=None if bounds is None else lists.names(bounds),
+            time_limit=time_limit,
+            seed=seed,
+            progress=line.study,
+            **vars(machines),
+        )
+
+
+@app.command()
+@with_groups
+def stability(
+    *,
+    request: Request,
+    samples: Annotated[
+        str | None, option("N,N", "Sample sizes. Default: 2, 10, 100 and 1000 times n.")
+    ] = None,
+    corruption: Annotated[
+        str | None, option("W,W", "Sample from C + W Diag(C), for each W. Default: 0,0.1.")
+    ] = None,
+    repetitions: Annotated[int | None, option("N", "Estimates for each row. Default: 100.")] = None,
+    method: Annotated[
+        str | None, option("NAME", "auto (default), an exact solve; or a method of approx.")
+    ] = None,
+    time_limit: RunLimit = None,
+    seed: Seed = None,
+    machines: Machines,
+    outputs: Outputs,
+) -> int:
+    """Show how the choice moves when the covariance is estimated from samples."""
+    from mesp_bnc.studies.stability import stability_each
+
+    with ProgressLine(outputs.quiet) as line:
+        return run(
+            stability_each,
+            request,
+            outputs,
+            samples=None if samples is None else lists.whole_numbers("--samples", samples),
+            corruption=None if corruption is None else lists.real_numbers("--corruption", corruption),
+            repetitions=repetitions,
+            method=method,
+            time_limit=time_limit,
+            seed=seed,
+            progress=line.study,
+            **vars(machines),
+        )
+
+
+@app.command()
+def verify(
+    file: File,
+    certificate: Annotated[
+        str, typer.Argument(metavar="CERTIFICATE", help="Written by solve --certificate.")
+    ],
+    recheck: Annotated[int, option("N", "Recompute the N tightest leaves in high precision.")] = 0,
+    as_json: AsJson = False,
+) -> int:
+    """Check a proof."""
+    from mesp_bnc.api.verify import verify
+    from mesp_bnc.cli.readable import verdict
+    from mesp_bnc.io.write_json import to_json
+
+    result = verify(file, certificate, recheck=recheck)
+    if as_json or result.valid:
+        deliver([to_json(result)] if as_json else verdict(result))
+    if not result.valid:
+        tell(f"error: the certificate fails: {result.reason}")
+    return Exit.ANSWER if result.valid else Exit.NOT_VERIFIED

@@ -1,0 +1,112 @@
+"""The options that commands share. The library checks their values, and None leaves its default."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+def option(metavar: str | None, text: str, *names: str, panel: str | None = None) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+def _input(metavar: str | None, text: str, *names: str) -> Any:
+    return option(metavar, text, *names, panel="Input")
+
+
+def _constraint(metavar: str, text: str) -> Any:
+    return option(metavar, text, panel="Constraints")
+
+
+def _output(metavar: str | None, text: str, *names: str) -> Any:
+    return option(metavar, text, *names, panel="Output")
+
+
+File = Annotated[
+    str,
+    Argument(
+        metavar="FILE",
+        help="A matrix or a table, - for standard input, or a name such as stations, digits or data124.",
+    ),
+]
+AsJson = Annotated[bool, _output(None, "Print one JSON object a result, one a line.", "--json")]
+Seed = Annotated[int | None, option("N", "The same seed gives the same subset. Default: 0.")]
+TimeLimit = Annotated[float | None, option("SECONDS", "Stop each size after this long, with what is known.")]
+RunLimit = Annotated[float | None, option("SECONDS", "The limit for each single run. Default: 10.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The problem as it was typed."""
+
+    file: File
+    size: Annotated[str, option("SIZE", "How many to choose: 40, or 10,20, or 10:80:10.", "-s", "--size")]
+    objective: Annotated[
+        str | None, option("NAME", "logdet (default) is maximised; trace, of the inverse, is minimised.")
+    ] = None
+
+    from_: Annotated[
+        str | None,
+        _input("KIND", "What FILE holds: covariance (default), samples, points or information.", "--from"),
+    ] = None
+    key: Annotated[str | None, _input("NAME", "The array or the sheet to read, if FILE has several.")] = None
+    header: Annotated[
+        bool | None,
+        _input(None, "Whether the first row holds names. Default: detected.", "--header/--no-header"),
+    ] = None
+    estimator: Annotated[
+        str | None, _input("NAME", "With samples: covariance (default), correlation or shrinkage.")
+    ] = None
+    kernel: Annotated[
+        str | None, _input("NAME", "With points: exponential, matern32, matern52 or gaussian.")
+    ] = None
+    length_scale: Annotated[
+        float | None, _input("L", "The kernel's length scale; in km for latitude and longitude.")
+    ] = None
+    noise_variance: Annotated[
+        float | None, _input("V", "Added to the diagonal; with information, a new measurement's variance.")
+    ] = None
+
+    include: Annotated[
+        list[str] | None, _constraint("A,B", "Forced in, and counted in SIZE. Labels or 0-based indices.")
+    ] = None
+    exclude: Annotated[list[str] | None, _constraint("A,B", "Forced out.")] = None
+    given: Annotated[
+        list[str] | None, _constraint("A,B", "Already measured: conditioned on, and not counted in SIZE.")
+    ] = None
+    constraints: Annotated[
+        list[str] | None,
+        _constraint("FILE", "A x <= b: arrays A and b in .mat or .npz, or a table of A and b."),
+    ] = None
+    sites: Annotated[str | None, _constraint("FILE", "A table of label, coordinates, cost and group.")] = None
+    budget: Annotated[float | None, _constraint("B", "The most that the chosen sites may cost.")] = None
+    min_distance: Annotated[float | None, _constraint("D", "The least distance between chosen sites.")] = None
+    per_group: Annotated[str | None, _constraint("MIN:MAX", "How many to choose from each group.")] = None
+
+    def options(self) -> dict[str, Any]:
+        """The library's keyword arguments. An option that is repeated adds to its list."""
+        options = typed(**{name: value for name, value in vars(self).items() if name not in ("file", "size")})
+        for name in options.keys() & {"include", "exclude", "given"}:
+            options[name] = ",".join(options[name])
+        return options
+
+
+@dataclass(frozen=True, kw_only=True)
+class Machines:
+    workers: Annotated[int | None, option("N", "Use this many local processes.", panel="Long runs")] = None
+    scheduler: Annotated[
+        str | None, option("ADDRESS", "Use the Dask cluster at this address.", panel="Long runs")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outputs:
+    as_json: AsJson = False
+    output: Annotated[str | None, _output("FILE", "Write the results: .csv, .json or .xlsx.")] = None
+    plot: Annotated[str | None, _output("FILE", "Draw what fits the run: .png, .svg, .pdf or .jpg.")] = None
+    quiet: Annotated[bool, _output(None, "Show no progress.", "--quiet", "-q")] = False
+
+
+def typed(**options: Any) -> dict[str, Any]:
+    """Only the options that the user gave."""
+    return {name: value for name, value in options.items() if value is not None}

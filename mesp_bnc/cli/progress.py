@@ -1,0 +1,61 @@
+"""Live progress on standard error: one changing line on a terminal, a line now and then in a log."""
+
+import time
+from typing import TYPE_CHECKING
+
+from mesp_bnc.cli import terminal
+
+if TYPE_CHECKING:
+    from mesp_bnc.problem.results import Progress
+
+# Seconds. A run that is soon done shows nothing.
+SILENT_START = 1.0
+REDRAW_EVERY = 0.1
+LOG_EVERY = 5.0
+LOG_NEWS_EVERY = 1.0
+
+
+class ProgressLine:
+    def __init__(self, quiet: bool = False) -> None:
+        self.quiet = quiet
+        self.live = terminal.can_redraw()
+        self.started = time.monotonic()
+        self.shown_at: float | None = None
+        self.shown_value: float | None = None
+
+    def search(self, state: "Progress") -> None:
+        """A star marks a new incumbent."""
+        news = self.shown_at is not None and state.value != self.shown_value
+        if self._is_due(news):
+            self.shown_value = state.value
+            self._show(
+                f"{state.seconds:.1f} s  incumbent {_number(state.value, '.9g')}{'*' if news else ' '} "
+                f"bound {_number(state.bound, '.9g')}  gap {_number(state.gap, '.3g')}  nodes {state.nodes:,}"
+            )
+
+    def study(self, done: int, total: int) -> None:
+        if self._is_due(news=False):
+            self._show(f"{time.monotonic() - self.started:.1f} s  {done:,} of {total:,} runs")
+
+    def __enter__(self) -> "ProgressLine":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.live and self.shown_at is not None:
+            terminal.redraw("")
+
+    def _is_due(self, news: bool) -> bool:
+        if self.quiet:
+            return False
+        if self.shown_at is None:
+            return time.monotonic() - self.started >= SILENT_START
+        pause = REDRAW_EVERY if self.live else LOG_NEWS_EVERY if news else LOG_EVERY
+        return time.monotonic() - self.shown_at >= pause
+
+    def _show(self, message: str) -> None:
+        self.shown_at = time.monotonic()
+        (terminal.redraw if self.live else terminal.tell)(message)
+
+
+def _number(value: float | None, style: str) -> str:
+    return "-" if value is None else format(value, style)

@@ -1,0 +1,119 @@
+"""Results as text for people. Nothing is cut or wrapped, so a label can always be copied."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from rich.cells import cell_len
+
+from mesp_bnc.cli.streamed import Cell, cells_of
+from mesp_bnc.cli.wording import INFEASIBLE, QUANTITY, STOPS, at_most, conclusion, members, number
+from mesp_bnc.io.write_text import printable
+from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult, VerifyResult
+
+
+class Report:
+    """Each result as it comes: in full, or as a row of a table."""
+
+    def __init__(self, as_table: bool) -> None:
+        self.as_table = as_table
+        self.previous: Any = None
+
+    def lines(self, result: Any) -> list[str]:
+        previous, self.previous = self.previous, result
+        if self.as_table or not isinstance(result, SolveResult | ApproxResult | BoundResult):
+            cells = cells_of(result, previous)
+            heading = [Cell(cell.heading, cell.layout, cell.heading) for cell in cells]
+            return [_row(row) for row in ([heading, cells] if previous is None else [cells])]
+        block = _bound(result) if isinstance(result, BoundResult) else _subset(result)
+        return [*block] if previous is None else ["", *block]
+
+
+def verdict(result: VerifyResult) -> Iterator[str]:
+    yield f"Verified: {result.statement}"
+    yield from _facts(
+        (QUANTITY[result.objective], number(result.value, result.objective)),
+        ("bound", number(result.bound, result.objective)),
+        ("subset", members(result.subset, None)),
+        ("nodes", f"{result.nodes:,}"),
+        ("rechecked", f"{result.rechecked:,} in high precision" if result.rechecked else None),
+        ("seconds", f"{result.seconds:.2f}"),
+    )
+
+
+def _subset(result: SolveResult | ApproxResult) -> Iterator[str]:
+    yield conclusion(result)
+    if result.subset:
+        columns = [
+            ["index", *map(str, result.subset)],
+            ["label", *(result.labels or ())],
+            ["conditional variance", *(f"{variance:.6g}" for variance in result.conditional_variances or ())],
+        ]
+        yield from _aligned(list(zip(*(column for column in columns if len(column) > 1), strict=True)))
+    yield from _facts(
+        (QUANTITY[result.objective], number(result.value, result.objective)),
+        ("bound", number(result.bound, result.objective)),
+        ("gap", at_most(result.gap)),
+        ("entropy", None if result.entropy is None else f"{result.entropy:z.6f} nats"),
+        *(_search_facts(result) if isinstance(result, SolveResult) else _heuristic_facts(result)),
+        ("method", result.method),
+        ("seconds", f"{result.seconds:.2f}"),
+    )
+    if isinstance(result, SolveResult) and (others := result.alternatives):
+        yield ""
+        yield f"The {len(others)} best subsets{'' if result.status == 'optimal' else ' found so far'}:"
+        rows = [
+            (str(rank), number(other.value, result.objective), members(other.subset, other.labels))
+            for rank, other in enumerate(others, start=1)
+        ]
+        yield from _aligned([("rank", QUANTITY[result.objective], "chosen"), *rows])
+
+
+def _search_facts(result: SolveResult) -> list[tuple[str, str | None]]:
+    return [("status", result.status), ("nodes", f"{result.nodes:,}")]
+
+
+def _heuristic_facts(result: ApproxResult) -> list[tuple[str, str | None]]:
+    repair = "the method's own choice was singular or broke a constraint"
+    return [
+        ("guarantee", result.guarantee_statement),
+        ("repaired", repair if result.repaired else None),
+        ("draws", f"{result.draws:,}" if result.draws else None),
+    ]
+
+
+def _bound(result: BoundResult) -> Iterator[str]:
+    stop = f" ({STOPS[result.status]})" if result.status in STOPS else ""
+    if result.status == "infeasible":
+        yield INFEASIBLE.format(s=result.s)
+    elif result.bound is None:
+        yield f"No bound was found{stop}."
+    else:
+        beyond = "a trace below" if result.objective == "trace" else "a log det above"
+        limit = number(result.bound, result.objective)
+        yield f"No choice of {result.s} of the {result.n} candidates has {beyond} {limit}{stop}."
+    yield from _facts(
+        *((name, number(value, result.objective)) for name, value in (result.bounds or {}).items()),
+        ("accuracy", at_most(result.accuracy)),
+        ("iterations", f"{result.iterations:,}" if result.iterations else None),
+        ("support size", f"{result.support_size:,}" if result.support_size else None),
+        ("method", result.method),
+        ("seconds", f"{result.seconds:.2f}"),
+    )
+
+
+def _facts(*facts: tuple[str, str | None]) -> Iterator[str]:
+    return _aligned([(name, text) for name, text in facts if text and text != "-"])
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """An indented table after an empty line. A wide character counts as two."""
+    shown = [[printable(text) for text in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*shown, strict=True)]
+    yield ""
+    for row in shown:
+        padded = (text + " " * (width - cell_len(text)) for text, width in zip(row, widths, strict=True))
+        yield f"  {'  '.join(padded)}".rstrip()
+
+
+def _row(cells: list[Cell]) -> str:
+    return "  ".join(format(cell.text, cell.layout) for cell in cells).rstrip()

@@ -1,0 +1,93 @@
+"""What every command does around its method: check, read, print as results come, write."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from mesp_bnc.cli import lists
+from mesp_bnc.cli.exits import Exit
+from mesp_bnc.cli.options import Outputs, Request, typed
+from mesp_bnc.cli.terminal import show, tell
+
+if TYPE_CHECKING:
+    from mesp_bnc.api.problems import Loaded
+
+
+def run(each: Callable[..., Iterator[Any]], request: Request, outputs: Outputs, **settings: Any) -> int:
+    from mesp_bnc.api.problems import load
+    from mesp_bnc.cli.destinations import check_apart, check_destinations
+    from mesp_bnc.cli.readable import Report
+    from mesp_bnc.io.write_json import to_json
+
+    sizes, options = lists.whole_numbers("-s", request.size), request.options()
+    destinations = typed(
+        output=outputs.output,
+        plot=outputs.plot,
+        certificate=settings.get("certificate"),
+        checkpoint=settings.get("checkpoint"),
+    )
+    check_apart(destinations, [request.file, request.sites, *(request.constraints or ())])
+    check_destinations(destinations)
+    loaded = load(request.file, **options)
+    check_apart(destinations, loaded.files)
+
+    report = Report(as_table=len(sizes) > 1 and settings.get("best") is None)
+    results: list[Any] = []
+    interrupted = False
+    try:
+        for result in each(loaded, sizes if len(sizes) > 1 else sizes[0], **typed(**settings), **options):
+            results.append(result)
+            is_read = deliver([to_json(result)] if outputs.as_json else report.lines(result))
+            if not is_read and not destinations:
+                return Exit.CLOSED_PIPE
+            if interrupted := getattr(result, "status", None) == "interrupted":
+                break
+    except KeyboardInterrupt:
+        interrupted = True
+    if results:
+        _write_files(results, len(sizes) > 1, outputs, loaded, options)
+    if interrupted:
+        tell("interrupted")
+        return Exit.INTERRUPTED
+    return Exit.INFEASIBLE if all(map(_is_infeasible, results)) else Exit.ANSWER
+
+
+def deliver(lines: Iterable[str]) -> bool:
+    """Print a result. False if the reader has gone, as `head` does."""
+    try:
+        with _writing("standard output"):
+            show(lines)
+    except BrokenPipeError:
+        return False
+    return True
+
+
+def _write_files(
+    results: list[Any], several_sizes: bool, outputs: Outputs, loaded: "Loaded", options: dict[str, Any]
+) -> None:
+    if outputs.output is not None:
+        from mesp_bnc.io.write_table import write_results
+
+        is_study = not hasattr(results[0], "status")
+        with _writing(outputs.output):
+            write_results(outputs.output, results if several_sizes or is_study else results[0])
+    if outputs.plot is not None:
+        from mesp_bnc.plots.figure import save
+        from mesp_bnc.plots.fitting import fitting_figure
+
+        with _writing(outputs.plot):
+            save(fitting_figure(results, loaded, options), outputs.plot)
+
+
+@contextmanager
+def _writing(name: str) -> Iterator[None]:
+    """Name the user's file in a failure of the disk, not the draft of it."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = f"cannot write {name}"
+        raise
+
+
+def _is_infeasible(result: object) -> bool:
+    return "infeasible" in (getattr(result, "status", None), getattr(result, "note", None))

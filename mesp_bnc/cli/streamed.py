@@ -1,0 +1,74 @@
+"""The rows of tables that are printed while they grow, and so have columns of fixed width."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mesp_bnc.cli.wording import QUANTITY, at_most, members, number, standing
+from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult
+
+if TYPE_CHECKING:
+    from mesp_bnc.studies.compare import Comparison
+    from mesp_bnc.studies.stability import Stability
+
+
+class Cell(NamedTuple):
+    heading: str
+    layout: str
+    text: str
+
+
+def cells_of(result: Any, previous: Any) -> list[Cell]:
+    if isinstance(result, SolveResult | ApproxResult):
+        cells, words = _subset(result, previous)
+    elif isinstance(result, BoundResult):
+        cells, words = _bound(result)
+    else:
+        cells, words = _comparison(result) if hasattr(result, "kind") else _stability(result)
+    return [Cell("s", ">4", str(result.s)), *cells, Cell("seconds", ">7", f"{result.seconds:.2f}"), *words]
+
+
+# The figures come before the seconds, and the words after them.
+Row = tuple[list[Cell], list[Cell]]
+
+
+def _subset(result: SolveResult | ApproxResult, previous: SolveResult | ApproxResult | None) -> Row:
+    step = None
+    if previous is not None and previous.value is not None and result.value is not None:
+        step = (result.value - previous.value) / (result.s - previous.s)
+    return [
+        Cell(QUANTITY[result.objective], ">12", number(result.value, result.objective)),
+        Cell("one more", ">9", "-" if step is None else f"{step:+z.4g}"),
+        Cell("entropy", ">10", "-" if result.entropy is None else f"{result.entropy:z.4f}"),
+        Cell("gap", ">8", at_most(result.gap)),
+    ], [Cell("status", "<11", standing(result)), Cell("chosen", "", members(result.subset, result.labels))]
+
+
+def _bound(result: BoundResult) -> Row:
+    return [
+        Cell("bound", ">13", number(result.bound, result.objective)),
+        Cell("accuracy", ">8", at_most(result.accuracy)),
+    ], [Cell("status", "", result.status.replace("_", " "))]
+
+
+def _comparison(row: "Comparison") -> Row:
+    gap = at_most(None if row.gap is None else round(row.gap, 9))
+    return [
+        Cell("kind", "<9", row.kind),
+        Cell("method", "<21", row.method),
+        Cell("value", ">13", number(row.value, row.objective)),
+        Cell("gap", ">11", gap if row.proved or row.gap is None else f"<= {gap}"),
+    ], [Cell("note", "", row.note or ("proved best" if row.kind == "solve" else ""))]
+
+
+def _stability(row: "Stability") -> Row:
+    alarms = _interval(row.false_alarm_rate, row.false_alarm_low, row.false_alarm_high, ".3f")
+    gaps = _interval(row.absolute_gap, row.absolute_gap_low, row.absolute_gap_high, ".3g")
+    return [
+        Cell("corruption", ">10", f"{row.corruption:g}"),
+        Cell("samples", ">8", str(row.samples)),
+        Cell("false alarm rate (95%)", "<22", alarms),
+        Cell("absolute gap (95%)", "<28", gaps),
+    ], [Cell("proved", "", f"{row.proved} of {row.repetitions}")]
+
+
+def _interval(mean: float | None, low: float | None, high: float | None, style: str) -> str:
+    return "-" if mean is None else f"{mean:{style}} ({low:{style}} to {high:{style}})"

@@ -1,0 +1,70 @@
+"""Numbers and verdicts in plain words."""
+
+import math
+from decimal import ROUND_CEILING, Context
+
+from mesp_bnc.problem.results import ApproxResult, SolveResult
+
+QUANTITY = {"logdet": "log det", "trace": "trace"}
+STOPS = {
+    "time_limit": "stopped by the time limit",
+    "node_limit": "stopped by the node limit",
+    "interrupted": "interrupted",
+}
+INFEASIBLE = "Infeasible: no subset of size {s} meets the constraints."
+# The default gap, and room for its rounding. A wider one is always spelled out.
+NEGLIGIBLE_GAP = 1.001e-6
+
+
+def number(value: float | None, objective: str = "trace") -> str:
+    """A logarithm has fixed decimals; anything else has fixed digits, since its unit is the user's."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    return format(value, "z.6f" if objective == "logdet" else ".8g")
+
+
+def at_most(gap: float | None) -> str:
+    """Three digits, rounded up, so that what is claimed stays true."""
+    if gap is None or not math.isfinite(gap):
+        return "-"
+    return f"{float(Context(3, ROUND_CEILING).create_decimal(f'{max(gap, 0.0):.12g}')):zg}"
+
+
+def is_proved(result: SolveResult | ApproxResult) -> bool:
+    return result.status == "optimal" and (result.gap or 0.0) <= NEGLIGIBLE_GAP
+
+
+def standing(result: SolveResult | ApproxResult) -> str:
+    """For a table's cell."""
+    if is_proved(result):
+        return "proved best"
+    if result.status in ("optimal", "finished"):
+        return "within gap" if result.gap is not None else "not proved"
+    return result.status.replace("_", " ")
+
+
+def conclusion(result: SolveResult | ApproxResult) -> str:
+    """Whether the subset is proved best, or how far off it can be."""
+    stop = f" ({STOPS[result.status]})" if result.status in STOPS else ""
+    if result.status == "infeasible":
+        return INFEASIBLE.format(s=result.s)
+    if result.value is None:
+        return f"No subset of size {result.s} was found{stop}; there may still be one."
+    choice = f"{result.s} of the {result.n} candidates"
+    if is_proved(result):
+        return f"Proved best: no other choice of {choice} is better."
+    opening = "Proved within the gap asked for" if result.status == "optimal" else f"Not proved best{stop}"
+    if result.gap is None or result.bound is None:
+        return f"{opening}: no bound tells how much better another choice of {choice} may be."
+    if result.objective == "trace":
+        share = 1 - result.bound / result.value if result.value else 0.0
+        margin = f"a trace at most {at_most(100 * share)}% lower"
+    else:
+        margin = f"a log det at most {at_most(result.gap)} higher"
+    return f"{opening}: the best choice of {choice} has {margin}."
+
+
+def members(subset: list[int] | None, labels: list[str] | None) -> str:
+    """As `--include` takes them."""
+    names = map(str, labels or subset or ())
+    return ",".join('"{}"'.format(name.replace('"', '""')) if "," in name else name for name in names)
