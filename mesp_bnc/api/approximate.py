@@ -10,6 +10,7 @@ from mesp_bnc.api.checks import number, one_of, whole
 from mesp_bnc.api.describe import run_fields, subset_fields
 from mesp_bnc.api.problems import ProblemOptions, build_problems, several
 from mesp_bnc.heuristics.feasible import Feasibility
+from mesp_bnc.heuristics.fractional import load_relaxation
 from mesp_bnc.heuristics.local_search import DEFAULT_THETA
 from mesp_bnc.heuristics.outcome import Outcome, Settings
 from mesp_bnc.heuristics.rounding import by_rounding
@@ -117,6 +118,8 @@ def approximate_each(
         if value is not None and method not in _USERS[name]:
             raise InputError(f"{name} is for the methods {', '.join(_USERS[name])}, not for {method}")
     for problem in build_problems(data, s, **options):
+        if method not in ("greedy", "local-search"):
+            load_relaxation()
         stop = Stop(time_limit)
         with stop.on_signals():
             result = approximate_problem(problem, stop, method=method, seed=seed, draws=draws, theta=theta)
