@@ -1,0 +1,124 @@
+"""Damped Newton ascent on Γ_s or Φ_s. Each step yields a valid cut, so the caller may stop anywhere."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mesp_bnc.bounds.node import Node
+from mesp_bnc.bounds.quadratic import maximise_quadratic
+from mesp_bnc.bounds.spectral import SpectralCut
+from mesp_bnc.problem.arrays import Floats, Indices
+
+FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 0.02, 1e-3, 1e6
+
+# Without a start, a node of up to this order starts from its centre, and a larger one from a part of it.
+CENTRED_ORDER = 150
+
+
+def ascend(
+    node: Node, x: Floats | None, shift: float, multipliers: Floats
+) -> Iterator[tuple[SpectralCut, float]]:
+    """Cuts, each with an estimate of the least bound that further steps could reach."""
+    cut = SpectralCut(node, _first_point(node, x), shift, multipliers)
+    for _ in range(2):
+        if not cut.starved:
+            break
+        yield cut, -np.inf
+        cut = SpectralCut(node, _fed(cut), shift, multipliers)
+    yield cut, _reach(cut)
+    damping = FIRST_DAMPING
+    while damping < MOST_DAMPING:
+        x, multipliers = _newton_point(cut, multipliers, damping)
+        trial = SpectralCut(node, x, shift, multipliers)
+        merit, merit_before = _merit(trial, multipliers), _merit(cut, multipliers)
+        if merit >= merit_before - 1e-13 * abs(merit_before):
+            cut, damping = trial, max(damping / 3, LEAST_DAMPING)
+        else:
+            damping = max(5 * damping, 0.2)
+        yield trial, _reach(cut)
+
+
+def _reach(cut: SpectralCut) -> float:
+    """The value at the cut's point, less a penalty for the rows that the point breaks."""
+    if not len(cut.multipliers):
+        return cut.value
+    limits = cut.node.limits
+    excess = np.maximum(limits.coefficients @ cut.x - limits.room, 0)
+    return cut.value - float((cut.multipliers + cut.tail_slope * cut.mu) @ excess)
+
+
+def _merit(cut: SpectralCut, multipliers: Floats) -> float:
+    """The Lagrangian at the cut's point."""
+    if not len(multipliers):
+        return cut.value
+    limits = cut.node.limits
+    return cut.value + float(multipliers @ (limits.room - limits.coefficients @ cut.x))
+
+
+def _newton_point(cut: SpectralCut, multipliers: Floats, damping: float) -> tuple[Floats, Floats]:
+    node, limits = cut.node, cut.node.limits
+    unit = cut.tail_slope * cut.mu  # of the score, in which the curvature comes
+    gradient = cut.gradient / unit
+    reduced = gradient - multipliers @ limits.coefficients / unit if len(multipliers) else gradient
+    price = np.sort(reduced)[-node.size]
+    working = _working_set(cut.x, reduced, node.size)
+    rows = np.ones((1 + len(multipliers), len(working)))
+    rows[1:] = limits.coefficients[:, working]
+    prices = np.concatenate([[price], multipliers / unit])
+    room = np.concatenate([[node.size], limits.room])
+    gradient = gradient[working]
+    dampings = damping * np.maximum(gradient, gradient.mean() + 1e-9) ** 2
+    tolerance = min(2e-3, 0.01 * max(cut.bound - cut.value, 1e-7) / unit) if not len(multipliers) else 1e-4
+    x = np.zeros(len(cut.x))
+    x[working] = _resized(
+        maximise_quadratic(
+            cut.curvature(working), dampings, gradient, cut.x[working], rows, room, prices, tolerance
+        ),
+        node.size,
+    )
+    return x, prices[1:] * unit
+
+
+def _working_set(x: Floats, reduced: Floats, size: int) -> Indices:
+    """The support of x, and the best few of those that would enter it."""
+    inside = x > 0
+    entering = (~inside & (reduced > reduced[inside].min())).nonzero()[0]
+    most = 10 + size // 2
+    inside[entering[np.argsort(-reduced[entering], kind="stable")[:most]]] = True
+    return inside.nonzero()[0]
+
+
+def _first_point(node: Node, x: Floats | None) -> Floats:
+    order = len(node.free)
+    if x is not None and np.count_nonzero(x) >= node.size:
+        return _resized(x, node.size)
+    if order <= CENTRED_ORDER:
+        share = np.full(order, node.size / order)
+    else:
+        shuffled = np.random.default_rng(0).permutation(order)  # ties in variance are often neighbours
+        largest = shuffled[np.argsort(-node.matrix.diagonal[node.pinned + shuffled], kind="stable")]
+        share = np.zeros(order)
+        share[largest[: 2 * node.size]] = 0.5
+    return _resized(share if x is None else 0.8 * x + 0.2 * share, node.size)
+
+
+def _fed(cut: SpectralCut) -> Floats:
+    """A point whose support has lost rank, mixed with the candidates that restore most of it."""
+    size = cut.node.size
+    x = 0.8 * cut.x
+    x[np.argsort(-cut.gradient, kind="stable")[: 2 * size]] += 0.1
+    return _resized(x, size)
+
+
+def _resized(x: Floats, size: int) -> Floats:
+    """A point near x, with the same support if that is large enough, whose entries add up to ``size``."""
+    total = x.sum()
+    if total >= size:
+        spread = x * (1 - x)
+        if spread.sum() > total - size:
+            return x - spread * ((total - size) / spread.sum())
+        return x * (size / total)
+    for headroom in (x * (1 - x), (x > 0) * (1 - x), 1 - x):
+        if headroom.sum() >= size - total:
+            break
+    return x + headroom * ((size - total) / headroom.sum())

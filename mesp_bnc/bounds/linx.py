@@ -1,0 +1,170 @@
+"""The linx bound (Anstreicher) with double scaling (Shen and Kılınç-Karzan).
+
+det C_S is the determinant of the columns {c_i: i in S} and {e_i: i not in S}. For any invertible T, with
+p_i = |T c_i|² and q_i = |T e_i|², Hadamard's inequality gives
+
+    log det C_S <= -log det T + (Σ log q_i + Σ_S log(p_i / q_i)) / 2.
+
+Here T'T is the inverse of M = C Diag(w) C + Diag(u). Rounding in T costs strength, never validity.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import blas, lapack
+
+from mesp_bnc.bounds.cut import Cut, Witness, top_sums
+from mesp_bnc.bounds.node import IN, OUT, Node
+from mesp_bnc.problem.arrays import Floats, Indices, compiled
+from mesp_bnc.problem.tolerances import rounding
+
+
+class LinxCut(Cut):
+    """``weights`` holds log w, then log u. The work is done on correlations, to which the bound is blind.
+
+    Arrays of length 2m run over the columns c_i, then the columns e_i.
+    """
+
+    kind = "scaled-linx"
+
+    def __init__(self, node: Node, weights: Floats, multipliers: Floats) -> None:
+        order = len(node.free)
+        self.weights = weights
+        self.columns, weighted, own_weights = _lay_out(node.entries, weights)
+        metric = blas.dsyrk(1.0, weighted.T, lower=1)
+        diagonal = metric.ravel("K")[:: order + 1]
+        diagonal += own_weights[order:] + rounding(order) * diagonal
+        factor, failed = lapack.dpotrf(metric, lower=1, overwrite_a=1)
+        if failed:
+            raise np.linalg.LinAlgError("the linx metric is not positive definite")
+        transform = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+        blas.dtrmm(1.0, transform, self.columns[:order].T, lower=1, overwrite_b=1)
+        self.columns[order:] = transform.T
+        constant, coefficients, self.leverages, self.errors = _measure(
+            self.columns, own_weights, node.matrix.diagonal, rounding(order)
+        )
+        self.x = self.leverages[:order] / (self.leverages[:order] + self.leverages[order:])
+        self.gains = coefficients  # before the rows' toll
+        super().__init__(node, constant, coefficients, multipliers)
+
+    def witness(self) -> Witness:
+        return replace(super().witness(), weights=self.weights)
+
+    @cached_property
+    def cosines(self) -> NDArray[np.float32]:
+        """Between all 2m columns, in single precision: they steer, and prove nothing."""
+        short = self.columns.astype(np.float32)
+        cosines: NDArray[np.float32] = short @ short.T
+        return cosines
+
+    def children(self, target: float) -> Floats:
+        """Once a column is in, each other one keeps only the share 1 - cos² of its length² (Fischer)."""
+        bounds = super().children(target)
+        if self.bound == math.inf:
+            return bounds
+        order, size = len(self.x), self.node.size
+        by_column = np.concatenate([bounds[IN], bounds[OUT]])
+        # A sum weighted by x is about the least that the sharper bound can come to.
+        least = by_column - self._interactions / 2 - (self.bound - self.constant - self.coefficients @ self.x)
+        probed = ((by_column > target) & (least <= target)).nonzero()[0]
+        if len(probed):
+            losses = np.log(_shares(self.columns[probed] @ self.columns.T, probed, self.errors)) / 2
+            others = self.coefficients + losses[:, :order] - losses[:, order:]
+            others[np.arange(len(probed)), probed % order] = -np.inf
+            sharpened = self.constant + losses[:, order:].sum(axis=1)
+            ins = probed.searchsorted(order)
+            sharpened[:ins] += self.coefficients[probed[:ins]] + top_sums(others[:ins], size - 1)
+            sharpened[ins:] += top_sums(others[ins:], size)
+            by_column[probed] = np.fmin(by_column[probed], sharpened)
+            bounds[IN], bounds[OUT] = by_column[:order], by_column[order:]
+        return bounds
+
+    def branching_scores(self) -> Floats:
+        """Prefer the candidate that takes most from the others, whether it is in or out."""
+        order = len(self.x)
+        scores: Floats = self._interactions[:order] * self._interactions[order:] + 1e-12 * self.x * (
+            1 - self.x
+        )
+        return scores
+
+    @cached_property
+    def _interactions(self) -> Floats:
+        """-Σ y_k log(1 - cos²) for each column, over the other candidates' columns, with y = (x, 1 - x)."""
+        shares = _rough_shares(self.cosines)
+        likelihoods = np.concatenate([self.x, 1 - self.x]).astype(np.float32)
+        interactions: Floats = -(np.log(shares, out=shares) @ likelihoods).astype(float)
+        return interactions
+
+
+@compiled
+def _lay_out(entries: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """Room for the 2m columns, the correlations first; those times √w; and (w, u) for the correlations."""
+    order = len(entries)
+    columns, weighted = np.empty((2 * order, order)), np.empty((order, order))
+    own_weights, scales = np.empty(2 * order), np.empty(order)
+    for i in range(order):
+        scales[i] = 1 / math.sqrt(entries[i, i])
+        own_weights[i] = math.exp(weights[i]) * entries[i, i]
+        own_weights[order + i] = math.exp(weights[order + i]) / entries[i, i]
+    for i in range(order):
+        root = math.sqrt(own_weights[i])
+        for j in range(order):
+            columns[i, j] = entries[i, j] * scales[i] * scales[j]
+            weighted[i, j] = root * columns[i, j]
+    return columns, weighted, own_weights
+
+
+@compiled
+def _measure(
+    columns: Floats, own_weights: Floats, variances: Floats, rounding_error: float
+) -> tuple[float, Floats, Floats, Floats]:
+    """The cut, the leverages (w p, u q), and each column's relative error. Scales the columns to length 1."""
+    order = len(variances)
+    lengths, errors = np.empty(2 * order), np.empty(2 * order)
+    constant = product_error = 0.0
+    for i in range(2 * order):
+        total = 0.0
+        for j in range(order):
+            total += columns[i, j] ** 2
+        lengths[i] = math.sqrt(total)
+    for i in range(order):
+        product_error += rounding_error * lengths[order + i]
+        constant += math.log(lengths[order + i] / columns[order + i, i]) + 2 * rounding_error
+    coefficients, leverages = np.empty(order), np.empty(2 * order)
+    for i in range(2 * order):
+        errors[i] = rounding_error
+        if i < order:
+            lengths[i] += product_error
+            errors[i] += product_error / lengths[i]
+            coefficients[i] = math.log(lengths[i] / lengths[order + i] * variances[i])
+        leverages[i] = own_weights[i] * lengths[i] ** 2
+        scale = 1 / lengths[i]
+        for j in range(order):
+            columns[i, j] *= scale
+    return constant, coefficients, leverages, errors
+
+
+@compiled
+def _shares(cosines: Floats, probed: Indices, errors: Floats) -> Floats:
+    """Upper bounds on 1 - cos²; 1 for the probed candidate's own two columns."""
+    order = len(errors) // 2
+    for i in range(len(probed)):
+        for j in range(2 * order):
+            surely = max(abs(cosines[i, j]) - errors[probed[i]] - errors[j], 0.0)
+            cosines[i, j] = max(1 - surely * surely, 0.0) + 1e-15
+        cosines[i, probed[i] % order] = cosines[i, order + probed[i] % order] = 1.0
+    return cosines
+
+
+@compiled
+def _rough_shares(cosines: NDArray[np.float32]) -> NDArray[np.float32]:
+    order = len(cosines) // 2
+    shares = np.empty((2 * order, 2 * order), dtype=np.float32)
+    for i in range(2 * order):
+        for j in range(2 * order):
+            shares[i, j] = max(np.float32(1) - cosines[i, j] * cosines[i, j], np.float32(1e-6))
+        shares[i, i % order] = shares[i, order + i % order] = 1.0
+    return shares

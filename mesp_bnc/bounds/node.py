@@ -1,0 +1,162 @@
+"""A node of the search, as a smaller problem on its free candidates."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from mesp_bnc.problem.arrays import Floats, Indices
+from mesp_bnc.problem.matrix import Covariance, Dense
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.tolerances import SINGULAR_SHARE, rounding
+
+OUT, IN = 0, 1
+
+# A larger node is formed only when a bound needs all of it.
+FORMED_ORDER = 700
+
+# A bound sees only the tightest rows that fit in this many entries. Leaving rows out keeps it valid.
+ROW_ENTRIES = 4_000_000
+
+# The complement is of no use when inverting may cost more than this of a log-determinant.
+INVERSE_ERROR = 1e-3
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The rows that can still bind at a node: ``coefficients @ x <= room`` on its free candidates."""
+
+    numbers: Indices  # in the problem's rows
+    coefficients: Floats
+    room: Floats
+
+
+@dataclass(frozen=True)
+class Node:
+    """Choose ``size`` of ``free``. The score is at most ``offset`` plus that of the choice in ``matrix``.
+
+    For logdet, ``matrix`` is the Schur complement of the candidates that are fixed in. The trace has no such
+    reduction, so there they stay, as the first ``pinned`` rows.
+    """
+
+    free: Indices
+    size: int
+    matrix: Covariance
+    offset: float
+    limits: Limits
+    pinned: int = 0
+    power: int = 1  # an eigenvalue's score has the slope λ^-power: 1 for logdet, 2 for trace
+
+    @cached_property
+    def entries(self) -> Floats:
+        if isinstance(self.matrix, Dense):
+            return self.matrix.entries
+        return self.matrix.principal(np.arange(self.matrix.n))
+
+    @cached_property
+    def least_eigenvalue(self) -> float:
+        """A number from 0 up to the smallest eigenvalue."""
+        least, _, _, _, failed = lapack.dsyevr(self.entries.T, compute_v=0, range="I", il=1, iu=1, lower=1)
+        error = 2 * rounding(self.matrix.n) * self.matrix.diagonal.sum()
+        return 0.0 if failed else max(0.0, float(least[0] - error))
+
+    @cached_property
+    def complement(self) -> "Node | None":
+        """The choice of those to leave out: det C[S,S] = det C · det C^-1[T,T], with T the rest."""
+        order = len(self.free)
+        factor, failed = lapack.dpotrf(self.entries.T, lower=1)
+        if failed:
+            return None
+        inverse_factor = lapack.dtrtri(factor, lower=1)[0]
+        inverse = np.ascontiguousarray(inverse_factor.T @ inverse_factor)
+        error = 2 * rounding(order) * float(inverse.diagonal() @ self.matrix.diagonal)
+        if not error < INVERSE_ERROR:
+            return None
+        inverse.flat[:: order + 1] *= 1 + rounding(order)
+        offset = self.offset + 2 * float(np.log(factor.diagonal()).sum()) + error
+        rows = self.limits.coefficients
+        limits = replace(self.limits, coefficients=-rows, room=self.limits.room - rows.sum(axis=1))
+        return Node(self.free, order - self.size, Dense(inverse), offset, limits)
+
+
+class Schur(Covariance):
+    """C[R,R] - W'W, with the given diagonal."""
+
+    def __init__(self, whole: Covariance, kept: Indices, explained: Floats, diagonal: Floats) -> None:
+        self.whole = whole
+        self.kept = kept
+        self.explained = explained
+        self.diagonal = diagonal
+
+    def block(self, rows: Indices, columns: Indices) -> Floats:
+        block = self.whole.block(self.kept[rows], self.kept[columns])
+        if len(self.explained):
+            block -= self.explained[:, rows].T @ self.explained[:, columns]
+        same = np.nonzero(rows[:, None] == columns)
+        block[same] = self.diagonal[rows[same[0]]]
+        return block
+
+    def formed(self) -> Dense:
+        entries = self.whole.principal(self.kept)
+        if len(self.explained):
+            entries -= self.explained.T @ self.explained
+        entries.flat[:: self.n + 1] = self.diagonal
+        return Dense(entries)
+
+
+def root_node(problem: Problem) -> Node | None:
+    return node_of(problem, problem.include, problem.free)
+
+
+def node_of(problem: Problem, chosen: Indices, free: Indices) -> Node | None:
+    """The node with ``chosen`` fixed in and ``free`` (sorted) open, or None if it holds no nonsingular subset.
+
+    Its matrix has the diagonal raised by the rounding error of forming it, which can only raise a score.
+    Candidates that those fixed in leave no variance are not among its free ones.
+    """
+    matrix = problem.matrix
+    size = problem.size - len(chosen)
+    if not 0 <= size <= len(free):
+        return None
+    inflation = 1 + rounding(problem.size) + matrix.slack
+    variances = matrix.diagonal[free]
+    left, explained, offset = variances * inflation, np.empty((0, len(free))), 0.0
+    if len(chosen):
+        block = matrix.principal(chosen)
+        block.flat[:: len(chosen) + 1] *= inflation
+        factor, failed = lapack.dpotrf(block.T, lower=1, overwrite_a=1)
+        pivots = factor.diagonal() ** 2
+        if failed or (pivots <= SINGULAR_SHARE * matrix.diagonal[chosen]).any():
+            return None
+        offset = float(np.log(pivots).sum())
+        if len(free):
+            explained = blas.dtrsm(1.0, factor, matrix.block(chosen, free).T, side=1, lower=1, trans_a=1).T
+            left -= np.einsum("ij,ij->j", explained, explained)
+    varies = left > SINGULAR_SHARE * variances
+    if not varies.all():
+        free, left, explained = free[varies], left[varies], explained[:, varies]
+        if len(free) < size:
+            return None
+    limits = _limits(problem, chosen, free, size)
+    if problem.objective == "trace":
+        kept = np.concatenate([chosen, free])
+        whole = Schur(matrix, kept, np.empty((0, 0)), matrix.diagonal[kept] * inflation)
+        return Node(free, size, _formed_if_small(whole), 0.0, limits, pinned=len(chosen), power=2)
+    return Node(free, size, _formed_if_small(Schur(matrix, free, explained, left)), offset, limits)
+
+
+def _formed_if_small(matrix: Schur) -> Covariance:
+    return matrix.formed() if 0 < matrix.n <= FORMED_ORDER else matrix
+
+
+def _limits(problem: Problem, chosen: Indices, free: Indices, size: int) -> Limits:
+    if problem.rows is None or len(free) == 0:
+        return Limits(np.empty(0, dtype=np.intp), np.empty((0, len(free))), np.empty(0))
+    room = problem.rows.room(chosen)
+    most = np.minimum(problem.rows.most(free), size)
+    numbers = (most > room).nonzero()[0]
+    if len(numbers) > (fitting := math.ceil(ROW_ENTRIES / len(free))):
+        numbers = np.sort(numbers[np.argsort((room - most)[numbers], kind="stable")[:fitting]])
+    return Limits(numbers, problem.rows.block(numbers, free), room[numbers])

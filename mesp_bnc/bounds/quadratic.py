@@ -1,0 +1,69 @@
+"""The Newton step of a relaxation: a concave quadratic over 0 <= x <= 1, Σ x = s and the rows."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mesp_bnc.problem.arrays import Floats, compiled
+
+# The penalty on a constraint, against the curvature along it. More slows the sweeps, less the multipliers.
+STIFFNESS = 6.0
+SWEEPS = 60
+
+
+@compiled
+def maximise_quadratic(
+    curvature: NDArray[np.float32],
+    damping: Floats,
+    gradient: Floats,
+    start: Floats,
+    rows: Floats,
+    room: Floats,
+    multipliers: Floats,
+    tolerance: float,
+) -> Floats:
+    """Maximise g·d - d'(H + Diag(damping))d / 2 at x = start + d, by coordinate ascent on the augmented Lagrangian.
+
+    Row 0 is an equation, and the others are rows·x <= room. ``multipliers`` is updated in place.
+    """
+    count, constraints = len(start), len(room)
+    x = start.copy()
+    slope = np.empty(count, dtype=np.float32)
+    diagonal = np.empty(count)
+    for j in range(count):
+        slope[j] = gradient[j]
+        diagonal[j] = curvature[j, j] + damping[j]
+    excess, penalty = np.empty(constraints), np.empty(constraints)
+    for r in range(constraints):
+        used = reach = 0.0
+        for j in range(count):
+            used += rows[r, j] * x[j]
+            reach += rows[r, j] ** 2 / diagonal[j]
+        excess[r] = used - room[r]
+        penalty[r] = STIFFNESS / reach if reach > 0 else 1.0
+    for _ in range(SWEEPS):
+        largest = 0.0
+        for j in range(count):
+            pull, stiffness = slope[j] - damping[j] * (x[j] - start[j]), diagonal[j]
+            for r in range(constraints):
+                price = multipliers[r] + penalty[r] * excess[r]
+                if r == 0 or price > 0:
+                    pull -= price * rows[r, j]
+                    stiffness += penalty[r] * rows[r, j] ** 2
+            moved = min(max(x[j] + pull / stiffness, 0.0), 1.0)
+            step = moved - x[j]
+            if step != 0:
+                x[j] = moved
+                largest = max(largest, abs(step))
+                short_step = np.float32(step)
+                for i in range(count):
+                    slope[i] -= short_step * curvature[j, i]
+                for r in range(constraints):
+                    excess[r] += step * rows[r, j]
+        for r in range(constraints):
+            price = multipliers[r] + penalty[r] * excess[r]
+            if r == 0 or price > 0:
+                largest = max(largest, abs(excess[r]))
+            multipliers[r] = price if r == 0 else max(price, 0.0)
+        if largest < tolerance:
+            break
+    return x

@@ -1,0 +1,51 @@
+"""One bound on a whole problem, run until it has converged."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mesp_bnc.bounds.cut import Witness, hadamard_cut
+from mesp_bnc.bounds.node import root_node
+from mesp_bnc.bounds.tighten import Effort, tighten
+from mesp_bnc.problem.arrays import Floats, Indices
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.stop import Stop
+
+ACCURACY = 1e-5  # absolute for logdet, relative for trace
+STEPS = 200
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """``bound`` is on the score, and -inf if no subset is admitted."""
+
+    bound: float
+    x: Floats
+    iterations: int = 0
+    accuracy: float = 0.0  # an estimate of how far the bound is above the relaxation's optimum
+
+
+def relax(problem: Problem, kind: str, stop: Stop, start: Indices | None = None) -> Relaxation | None:
+    """The bound of one of ``tighten.KINDS``, from a good subset if there is one; None if it does not apply."""
+    x = np.zeros(problem.n)
+    x[problem.include] = 1
+    node = root_node(problem)
+    if node is None:
+        return Relaxation(-math.inf, x)
+    if node.size in (0, len(node.free)):
+        x[node.free[: node.size]] = 1
+        only = np.flatnonzero(x)
+        return Relaxation(problem.score(only) if problem.admits(only) else -math.inf, x)
+    witness = None
+    if start is not None and kind in ("gamma", "augmented"):
+        witness = Witness(kind, node.free, np.isin(node.free, start).astype(float))
+    accuracy = ACCURACY * (1 if node.power == 1 else -hadamard_cut(node).bound)
+    with np.errstate(all="ignore"):
+        found = tighten(node, kind, witness, -math.inf, Effort(STEPS, accuracy, patience=15), stop)
+    if found is None:
+        return None
+    x[node.free] = found.cut.x
+    if found.refuted:
+        return Relaxation(-math.inf, x, found.steps)
+    return Relaxation(found.cut.bound, x, found.steps, max(found.cut.bound - found.reach, 0.0))

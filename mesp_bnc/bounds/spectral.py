@@ -1,0 +1,243 @@
+"""The paper's bounds Γ_s (logdet) and Φ_s (trace) at one point x, with the shift t of Li (2024).
+
+Write C - tI = V'V, and let (l_i, u_i) be the eigenpairs of V Diag(x) V'. An eigenvalue a = l + t scores
+ψ(a) = log a, or -1/a. Take tangents to ψ at a_1 >= ... >= a_k >= μ = ... = μ, with slopes θ_i, and put
+Θ = Σ θ_i u_i u_i'. Then at every subset
+
+    score(S) <= Σ_{i<=s} (ψ(a_i) - θ_i (a_i - t)) + Σ_S g_j,    g_j = v_j' Θ v_j.
+
+For logdet with t = 0, Hadamard's inequality gives the sharper Σ log a_i + Σ_S log g_j.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+from mesp_bnc.bounds.cut import Cut, Witness, top_sums
+from mesp_bnc.bounds.node import IN, Node
+from mesp_bnc.problem.arrays import Floats, Indices, compiled
+from mesp_bnc.problem.tolerances import rounding
+
+# μ is kept this many rounding errors of the eigenvalues above 0, so that first-order margins hold.
+NOISE_CLEARANCE = 100.0
+
+# Probing looks at this many candidates at a time, to keep its arrays small.
+PROBE_ENTRIES = 4_000_000
+
+
+class SpectralCut(Cut):
+    """``value`` is the relaxation at x, and ``gradient`` its supgradient there. Neither is a bound."""
+
+    def __init__(self, node: Node, x: Floats, shift: float, multipliers: Floats) -> None:
+        self.kind = "augmented" if shift else "gamma"
+        self.x, self.shift = x, shift
+        self.logarithmic = node.power == 1 and not shift
+        size, power = node.size + node.pinned, node.power
+        whole_x = np.concatenate([np.ones(node.pinned), x]) if node.pinned else x
+        support = whole_x.nonzero()[0]
+        columns = node.matrix.rows(support)
+        gram = _weigh(columns, support, whole_x, shift)
+        noise = rounding(len(support)) * (gram.trace() + shift * size)
+        self.eigenvalues, vectors, failed = lapack.dsyevd(gram.T, lower=1, overwrite_a=1)
+        if failed:
+            raise np.linalg.LinAlgError("the eigenvalues did not converge")
+
+        self.points, self.mu, self.starved = _tangent_points(self.eigenvalues, size, shift, noise, power)
+        k = len(self.points)
+        self.leading = self.eigenvalues[len(support) - k :]
+        self.projections = (vectors[:, len(support) - k :] / np.sqrt(self.leading)).T @ columns  # u_i'v_j
+        self.slopes, self.tail_slope = self.points**-power, self.mu**-power
+        value, constant, margin = _constants(self.points, self.mu, size, shift, noise, power)
+        self.error = (self.tail_slope * 2 * rounding(len(support))) * node.matrix.diagonal
+        self.lengths = _lengths(self.projections, self.slopes, self.tail_slope, node.matrix.diagonal, shift)
+        self.lengths += self.error
+        self.gradient = self.lengths[node.pinned :]
+        self.value = value + node.offset
+        # The paper's cut is score(S) <= linear_constant + Σ_S gradient.
+        self.linear_constant = constant + margin + self.lengths[: node.pinned].sum() + node.offset
+        if self.logarithmic:
+            super().__init__(node, value + margin, np.log(self.gradient), multipliers)
+        else:
+            super().__init__(node, self.linear_constant - node.offset, self.gradient, multipliers)
+
+    def witness(self) -> Witness:
+        return replace(super().witness(), shift=self.shift)
+
+    def curvature(self, among: Indices) -> NDArray[np.float32]:
+        """Minus the Hessian on these free candidates, with the tail's eigenvalues taken to be equal."""
+        node, mu = self.node, self.mu
+        among = among + node.pinned
+        tail = self.eigenvalues[: len(self.eigenvalues) - len(self.leading)]
+        typical = tail @ tail / tail.sum() if tail.sum() > 0 else 0.0
+        crossing = (self.tail_slope - self.slopes) / np.maximum(self.leading - typical, 1e-9 * mu)
+        projections = self.projections[:, among]
+        # In units of μ, so that single precision holds the range.
+        leading = (projections / math.sqrt(mu)).astype(np.float32)
+        rest = node.matrix.principal(among) - projections.T @ projections
+        by_point = _weighted_gram(leading, mu / self.points)
+        by_slope = by_point if node.power == 1 else _weighted_gram(leading, self.slopes / self.tail_slope)
+        by_crossing = _weighted_gram(leading, crossing * (mu / self.tail_slope))
+        tail_size = node.size + node.pinned - len(self.leading)
+        return _curvature(by_point, by_slope, by_crossing, rest, self.shift, mu, node.power, tail_size)
+
+    def children(self, target: float) -> Floats:
+        """Once j is in, each other candidate keeps only the share 1 - cos² of its g (Fischer)."""
+        bounds = super().children(target)
+        if not self.logarithmic or self.bound == math.inf:
+            return bounds
+        hopeful = (bounds[IN] > target).nonzero()[0]
+        if len(hopeful) * len(self.x) > PROBE_ENTRIES:
+            return bounds
+        support, losses = self._losses
+        # A sum weighted by x is about the least that the largest s - 1 can come to.
+        weights = self.x[support]
+        least = self.constant + self.coefficients[support] @ weights - weights @ losses[:, hopeful]
+        least += np.minimum(self.coefficients[hopeful] - self.ranked[-self.node.size], 0)
+        probed = hopeful[least <= target]
+        if len(probed):
+            others = self.coefficients + np.log(self._shares(probed))
+            others[np.arange(len(probed)), probed] = -np.inf
+            sharpened = self.constant + self.coefficients[probed] + top_sums(others, self.node.size - 1)
+            bounds[IN, probed] = np.fmin(bounds[IN, probed], sharpened)
+        return bounds
+
+    def branching_scores(self) -> Floats:
+        """Prefer the candidate that is likely in, and takes most from the others if it is."""
+        support, losses = self._losses
+        scores: Floats = (self.x[support] @ losses + 1e-9) * self.x**3
+        return scores
+
+    @cached_property
+    def _losses(self) -> tuple[Indices, Floats]:
+        support = self.x.nonzero()[0]
+        losses = -np.log(self._shares(support))
+        losses[np.arange(len(support)), support] = 0
+        return support, losses
+
+    def _shares(self, among: Indices) -> Floats:
+        """Upper bounds on 1 - cos² in the metric Θ, between these free candidates and all the others."""
+        pinned = self.node.pinned
+        among = among + pinned
+        products = self.node.matrix.rows(among)
+        products -= (self.projections[:, among].T * (1 - self.slopes / self.tail_slope)) @ self.projections
+        return _shares(products, among, self.lengths / self.tail_slope, self.error / self.tail_slope)[
+            :, pinned:
+        ]
+
+
+def _weighted_gram(vectors: NDArray[np.float32], weights: Floats) -> NDArray[np.float32]:
+    weighted = vectors * np.sqrt(np.maximum(weights, 0)).astype(np.float32)[:, None]
+    gram: NDArray[np.float32] = weighted.T @ weighted
+    return gram
+
+
+@compiled
+def _weigh(columns: Floats, support: Indices, x: Floats, shift: float) -> Floats:
+    """Turn C[P,:] into X^½ (C - tI)[P,:], and return X^½ (C - tI)[P,P] X^½."""
+    roots = np.empty(len(support))
+    gram = np.empty((len(support), len(support)))
+    for i in range(len(support)):
+        roots[i] = math.sqrt(x[support[i]])
+    for i in range(len(support)):
+        columns[i, support[i]] -= shift
+        for j in range(columns.shape[1]):
+            columns[i, j] *= roots[i]
+        for j in range(len(support)):
+            gram[i, j] = columns[i, support[j]] * roots[j]
+    return gram
+
+
+@compiled
+def _tangent_points(
+    ascending: Floats, size: int, shift: float, noise: float, power: int
+) -> tuple[Floats, float, bool]:
+    """The paper's k leading eigenvalues (plus t, ascending) and μ; and whether μ had to be raised."""
+    count = len(ascending)
+    tails = np.zeros(count + 1)
+    for i in range(count):
+        tails[i + 1] = tails[i] + max(ascending[i], 0.0)
+    floor = NOISE_CLEARANCE * noise
+    k = 0
+    while k < min(size - 1, count):
+        if ascending[count - 1 - k] <= max(tails[count - k] / (size - k), floor):
+            break
+        k += 1
+    mu = shift + tails[count - k] / (size - k)
+    starved = mu < floor
+    mu = max(mu, floor, 1e-150)
+    points = np.empty(k)
+    for i in range(k):
+        points[i] = ascending[count - k + i] + shift
+        if power == 2:  # a flatter tangent would drown in the rounding error of Θ
+            points[i] = min(points[i], mu * math.sqrt(points[i] / floor))
+        points[i] = max(points[i], mu)
+    return points, mu, starved
+
+
+@compiled
+def _constants(
+    points: Floats, mu: float, size: int, shift: float, noise: float, power: int
+) -> tuple[float, float, float]:
+    """Σ ψ(a_i), the cut's constant, and the margin for eigenvectors that are not quite orthonormal."""
+    value = constant = 0.0
+    for i in range(size):
+        point = points[i] if i < len(points) else mu
+        score = math.log(point) if power == 1 else -1 / point
+        value += score
+        constant += score - (point - shift) / point**power
+    return value, constant, 2 * size * noise / mu**power
+
+
+@compiled
+def _lengths(
+    projections: Floats, slopes: Floats, tail_slope: float, variances: Floats, shift: float
+) -> Floats:
+    """g_j = v_j' Θ v_j."""
+    lengths = np.empty(len(variances))
+    for j in range(len(lengths)):
+        lengths[j] = tail_slope * (variances[j] - shift)
+    for i in range(len(slopes)):
+        for j in range(len(lengths)):
+            lengths[j] -= (tail_slope - slopes[i]) * projections[i, j] ** 2
+    for j in range(len(lengths)):
+        if lengths[j] < 0:
+            lengths[j] = 0.0
+    return lengths
+
+
+@compiled
+def _shares(products: Floats, among: Indices, lengths: Floats, errors: Floats) -> Floats:
+    roots = np.sqrt(errors)
+    for i in range(len(among)):
+        own = among[i]
+        for j in range(len(lengths)):
+            surely = max(abs(products[i, j]) - roots[own] * roots[j], 0.0)
+            products[i, j] = max(1 - surely * surely / (lengths[own] * lengths[j]), 0.0) + 1e-14
+    return products
+
+
+@compiled
+def _curvature(
+    by_point: NDArray[np.float32],
+    by_slope: NDArray[np.float32],
+    by_crossing: NDArray[np.float32],
+    rest: Floats,
+    shift: float,
+    mu: float,
+    power: int,
+    tail_size: int,
+) -> NDArray[np.float32]:
+    """The second derivatives within the leading eigenspace, across it and the tail, and of μ."""
+    tail = np.empty(len(rest))
+    for i in range(len(rest)):
+        rest[i, i] = max(rest[i, i] - shift, 0.0)
+        tail[i] = rest[i, i] / mu
+    for i in range(len(rest)):
+        for j in range(len(rest)):
+            within = power * (by_point[i, j] * by_slope[i, j] + tail[i] * tail[j] / tail_size)
+            by_crossing[i, j] = within + 2 * by_crossing[i, j] * rest[i, j] / mu
+    return by_crossing
