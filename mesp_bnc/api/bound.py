@@ -1,0 +1,227 @@
+"""A bound on the best subset, without a search."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, Unpack, overload
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from mesp_bnc.api.checks import number, one_of
+from mesp_bnc.api.describe import run_fields
+from mesp_bnc.api.problems import ProblemOptions, build_problems, several
+from mesp_bnc.bounds.frank_wolfe import dual_solution, frank_wolfe
+from mesp_bnc.bounds.node import node_of, root_state
+from mesp_bnc.bounds.relax import Relaxation, relax
+from mesp_bnc.bounds.tighten import LARGEST_ORDER
+from mesp_bnc.heuristics.greedy import greedy
+from mesp_bnc.heuristics.outcome import Outcome
+from mesp_bnc.heuristics.searching import opening
+from mesp_bnc.problem.arrays import Indices
+from mesp_bnc.problem.errors import InputError, InputWarning
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.results import ApproxStatus, BoundResult
+from mesp_bnc.problem.stop import Stop
+
+METHODS = (
+    "best",
+    "gamma",
+    "frank-wolfe",
+    "complement",
+    "augmented",
+    "augmented-complement",
+    "linx",
+    "scaled-linx",
+)
+
+DEFAULT_ACCURACY = {"logdet": 5e-3, "trace": 1e-3}
+
+# These work on the support of x, and have a form for the trace. The others factorise the whole matrix each step.
+_SPARSE = ("gamma", "augmented")
+_DENSE = ("scaled-linx", "augmented-complement", "complement", "linx")
+
+# "best" leaves the dense bounds out where they are both slow and weak: many candidates, and few to choose.
+_MANY, _FEW = 1000, 1 / 8
+
+# A bound needs no subset, so SCIP gets only this long to find one or show that there is none.
+_FEASIBILITY_SECONDS = 2.0
+
+
+@overload
+def bound(
+    data: Any,
+    s: int,
+    *,
+    method: str = ...,
+    time_limit: float | None = ...,
+    accuracy: float | None = ...,
+    **options: Unpack[ProblemOptions],
+) -> BoundResult: ...
+
+
+@overload
+def bound(
+    data: Any,
+    s: Sequence[int],
+    *,
+    method: str = ...,
+    time_limit: float | None = ...,
+    accuracy: float | None = ...,
+    **options: Unpack[ProblemOptions],
+) -> list[BoundResult]: ...
+
+
+def bound(
+    data: Any,
+    s: int | Sequence[int],
+    *,
+    method: str = METHODS[0],
+    time_limit: float | None = None,
+    accuracy: float | None = None,
+    **options: Unpack[ProblemOptions],
+) -> BoundResult | list[BoundResult]:
+    """Find a value that no subset of size ``s`` can beat. Several sizes give a list.
+
+    ``data`` and ``options`` are those of ``solve``.
+
+    Args:
+        method: best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx or scaled-linx.
+        time_limit: seconds for each size. Like Ctrl-C, it ends the run with a bound that is valid.
+        accuracy: frank-wolfe stops this close to its relaxation's optimum. It is absolute for logdet
+            (default 0.005) and relative for trace (default 0.001).
+
+    Raises:
+        InputError: if the input cannot be used, or the method does not apply to it.
+    """
+    each = bound_each(data, s, method=method, time_limit=time_limit, accuracy=accuracy, **options)
+    return list(each) if several(s) else next(each)
+
+
+def bound_each(
+    data: Any,
+    s: int | Sequence[int],
+    *,
+    method: str = METHODS[0],
+    time_limit: float | None = None,
+    accuracy: float | None = None,
+    **options: Unpack[ProblemOptions],
+) -> Iterator[BoundResult]:
+    """The results of ``bound``, each as soon as it is known. An interrupted one is the last."""
+    one_of("method", method, METHODS)
+    time_limit = None if time_limit is None else number("time_limit", time_limit)
+    accuracy = None if accuracy is None else number("accuracy", accuracy)
+    if accuracy is not None and method != "frank-wolfe":
+        raise InputError(f"accuracy is for the method frank-wolfe; {method} runs until it has converged")
+    for problem in build_problems(data, s, **options):
+        stop = Stop(time_limit)
+        with stop.on_signals():
+            result = bound_problem(problem, stop, method=method, accuracy=accuracy)
+        yield result
+        if stop.interrupted:
+            return
+
+
+def bound_problem(problem: Problem, stop: Stop, *, method: str, accuracy: float | None = None) -> BoundResult:
+    """Run one method on a problem that is already built."""
+    if problem.objective == "trace" and method in _DENSE:
+        raise InputError(
+            f"the {method} bound is for logdet: for trace use best, gamma, augmented or frank-wolfe"
+        )
+    with threadpool_limits(1, user_api="blas"):
+        found, extras = _run(problem, method, accuracy, stop)
+    status: ApproxStatus = (
+        "interrupted" if stop.interrupted else "time_limit" if stop.reached() else "finished"
+    )
+    if found.bound == -math.inf:
+        return BoundResult(**run_fields(problem, method, stop.elapsed), status="infeasible", bound=None)
+    return BoundResult(
+        **run_fields(problem, method, stop.elapsed),
+        **extras,
+        status=status,
+        bound=_value(problem, found.bound),
+        iterations=found.iterations,
+        support_size=int(np.count_nonzero(found.x)),
+        accuracy=_accuracy(problem, found),
+        x=found.x.tolist(),
+    )
+
+
+def _run(
+    problem: Problem, method: str, accuracy: float | None, stop: Stop
+) -> tuple[Relaxation, dict[str, Any]]:
+    """The relaxation, and the fields of the result that only this method has."""
+    start = greedy(problem, stop)
+    if start is None:
+        first = opening(problem, Stop(min(stop.remaining / 2, _FEASIBILITY_SECONDS)))
+        if not isinstance(first, Outcome) and first.infeasible:
+            return Relaxation(-math.inf, np.zeros(problem.n)), {}
+        start = first.subset
+    if method == "best":
+        return _best(problem, start, stop)
+    if method == "frank-wolfe":
+        target = DEFAULT_ACCURACY[problem.objective] if accuracy is None else accuracy
+        return _frank_wolfe(problem, start, target, stop)
+    return _converged(problem, method, start, stop), {}
+
+
+def _converged(problem: Problem, kind: str, start: Indices | None, stop: Stop) -> Relaxation:
+    if (found := relax(problem, kind, stop, start)) is not None:
+        return found
+    if kind != "gamma" and len(problem.free) > LARGEST_ORDER:
+        cause = f"takes at most {LARGEST_ORDER:,} candidates"
+    elif "complement" in kind:
+        cause = "needs a nonsingular matrix, and this one is singular or nearly so"
+    else:
+        cause = "overflows on this matrix"
+    raise InputError(f"the {kind} bound {cause}" + ("" if kind == "gamma" else ": use best or gamma"))
+
+
+def _best(problem: Problem, start: Indices | None, stop: Stop) -> tuple[Relaxation, dict[str, Any]]:
+    order, wanted = len(problem.free), problem.size - len(problem.include)
+    kinds = _SPARSE if order > _MANY and wanted < _FEW * order else _SPARSE + _DENSE
+    tried = {"gamma": _converged(problem, "gamma", start, stop)}
+    for kind in kinds[1:]:
+        if stop.reached() or any(found.bound == -math.inf for found in tried.values()):
+            break
+        if (problem.objective == "logdet" or kind in _SPARSE) and (
+            found := relax(problem, kind, stop, start)
+        ):
+            tried[kind] = found
+    least = min(tried.values(), key=lambda found: found.bound)
+    return least, {"bounds": {kind: _value(problem, found.bound) for kind, found in tried.items()}}
+
+
+def _frank_wolfe(
+    problem: Problem, start: Indices | None, accuracy: float, stop: Stop
+) -> tuple[Relaxation, dict[str, Any]]:
+    node = node_of(problem, root_state(problem))
+    if node is None or node.size in (0, len(node.free)):
+        return _converged(problem, "gamma", start, stop), {"history": []}
+    run = frank_wolfe(node, start, accuracy, stop)
+    x = np.zeros(problem.n)
+    x[problem.include], x[node.free] = 1, run.x
+    found = Relaxation(run.bound, x, len(run.history), max(run.bound - run.value, 0.0))
+    if run.bound == -math.inf:
+        return found, {}
+    if run.source is None:
+        raise InputError("the frank-wolfe bound overflows on this matrix")
+    if not (stop.reached() or run.within(accuracy, relative=problem.objective == "trace")):
+        message = f"frank-wolfe gave up on an accuracy of {accuracy:g} after {found.iterations:,} iterations"
+        warnings.warn(f"{message}: its bound is valid, but gamma may be tighter", InputWarning, stacklevel=6)
+    return found, {
+        "history": [_value(problem, score) for score in run.history if score < math.inf],
+        "dual": dual_solution(*run.source, problem.include, problem.unit),
+    }
+
+
+def _value(problem: Problem, score: float) -> float:
+    """An early cut may put the trace above a negative number, and 0 says as much."""
+    return problem.value(min(score, 0.0) if problem.objective == "trace" else score)
+
+
+def _accuracy(problem: Problem, found: Relaxation) -> float | None:
+    accuracy = found.accuracy
+    if problem.objective == "trace" and accuracy:
+        accuracy = accuracy / -found.bound if found.bound < 0 else math.inf
+    return accuracy if math.isfinite(accuracy) else None
