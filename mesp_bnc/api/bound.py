@@ -12,7 +12,7 @@ from mesp_bnc.api.checks import number, one_of
 from mesp_bnc.api.describe import run_fields
 from mesp_bnc.api.problems import ProblemOptions, build_problems, several
 from mesp_bnc.bounds.frank_wolfe import dual_solution, frank_wolfe
-from mesp_bnc.bounds.node import node_of, root_state
+from mesp_bnc.bounds.node import root_node
 from mesp_bnc.bounds.relax import Relaxation, relax
 from mesp_bnc.bounds.tighten import LARGEST_ORDER
 from mesp_bnc.heuristics.greedy import greedy
@@ -37,7 +37,7 @@ METHODS = (
 
 DEFAULT_ACCURACY = {"logdet": 5e-3, "trace": 1e-3}
 
-# These work on the support of x, and have a form for the trace. The others factorise the whole matrix each step.
+# The sparse bounds work on the support of x, and serve the trace too. The dense ones factorise all of C.
 _SPARSE = ("gamma", "augmented")
 _DENSE = ("scaled-linx", "augmented-complement", "complement", "linx")
 
@@ -195,7 +195,7 @@ def _best(problem: Problem, start: Indices | None, stop: Stop) -> tuple[Relaxati
 def _frank_wolfe(
     problem: Problem, start: Indices | None, accuracy: float, stop: Stop
 ) -> tuple[Relaxation, dict[str, Any]]:
-    node = node_of(problem, root_state(problem))
+    node = root_node(problem)
     if node is None or node.size in (0, len(node.free)):
         return _converged(problem, "gamma", start, stop), {"history": []}
     run = frank_wolfe(node, start, accuracy, stop)
