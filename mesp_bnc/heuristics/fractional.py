@@ -61,10 +61,10 @@ def load_relaxation() -> None:
 
 def _shortfall(problem: Problem, bound: float, x: Floats) -> float:
     """The bound minus the relaxation's value at this very x, which is what the guarantees rest on."""
-    from mesp_bnc.bounds.node import node_of, root_state
+    from mesp_bnc.bounds.node import root_node
     from mesp_bnc.bounds.spectral import SpectralCut
 
-    node = node_of(problem, root_state(problem))
+    node = root_node(problem)
     assert node is not None
     cut = SpectralCut(node, x[node.free], 0.0, np.empty(0))
     return math.inf if cut.starved else max(0.0, bound - cut.value)
