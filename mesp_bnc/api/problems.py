@@ -1,93 +1,104 @@
 """From the user's data and options to validated problems."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from numbers import Real
+from typing import Any, Unpack
 
 import numpy as np
 
+from mesp_bnc.api.candidates import indices_of, names_of
 from mesp_bnc.api.checks import one_of, whole
+from mesp_bnc.api.constraints import build_rows
+from mesp_bnc.api.loading import Loaded, load
+from mesp_bnc.api.options import ProblemOptions, stated
+from mesp_bnc.api.recipe import ORIGIN_OPTIONS, Made, make_matrix
+from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.matrix import Dense
-from mesp_bnc.problem.problem import Origin, Problem
-from mesp_bnc.problem.rows import Rows
-from mesp_bnc.problem.tolerances import RANK_SHARE, rounding
+from mesp_bnc.problem.notes import listing
+from mesp_bnc.problem.problem import Problem
 
-
-class ProblemOptions(TypedDict, total=False):
-    """What every public function accepts beside the data and the size. None means the default."""
-
-    objective: str | None
-    from_: str | None
-    key: str | None
-    header: bool | None
-    estimator: str | None
-    kernel: str | None
-    length_scale: float | None
-    noise_variance: float | None
-    include: Any
-    exclude: Any
-    given: Any
-    constraints: Any
-    sites: Any
-    budget: float | None
-    min_distance: float | None
-    per_group: str | tuple[int | None, int | None] | None
-
-
-@dataclass(frozen=True)
-class Loaded:
-    numbers: Any
-    labels: tuple[str, ...] | None = None
-    coordinates: Any = None
-    axes: tuple[str, ...] = ()
-    geographic: bool = False
-    from_: str = "covariance"
+__all__ = ["Loaded", "ProblemOptions", "build_problems", "indices_of", "load", "rebuild", "several"]
 
 
 def several(s: object) -> bool:
-    return isinstance(s, Iterable) and not isinstance(s, str)
-
-
-def load(data: Any, **options: Unpack[ProblemOptions]) -> Loaded:
-    if isinstance(data, Loaded):
-        return data
-    if isinstance(data, str | Path):
-        from scipy.io import loadmat
-
-        data = loadmat(data)["C"] if str(data).endswith(".mat") else np.load(data)
-    return Loaded(np.array(data, dtype=float, order="C"))
+    """Whether ``s`` asks for a list of results."""
+    return isinstance(s, Iterable) and not isinstance(s, str | bytes) and getattr(s, "ndim", 1) > 0
 
 
 def build_problems(data: Any, s: int | Sequence[int], **options: Unpack[ProblemOptions]) -> list[Problem]:
-    from scipy.linalg import lapack
+    """One problem for each size. They share their matrix and their constraints."""
+    asked = stated(options)
+    objective: Any = one_of("objective", asked.get("objective", "logdet"), ("logdet", "trace"))
+    loaded = load(data, **options)
+    sizes = _sizes(s, loaded.n)
+    include, exclude, given = _forced(loaded, asked, min(sizes))
+    made = make_matrix(loaded, asked, given)
+    _check_rank(loaded, made, max(sizes), len(given) > 0)
 
-    numbers = load(data).numbers
-    sizes = [whole("s", size) for size in (s if isinstance(s, Iterable) else [s])]
-    objective: Any = one_of("objective", options.get("objective", "logdet"), ("logdet", "trace"))
-    varies = numbers.diagonal() > 0
-    deviations = np.sqrt(numbers.diagonal()[varies])
-    correlations = numbers[np.ix_(varies, varies)] / deviations / deviations[:, None]
-    rank = lapack.dpstrf(correlations, tol=RANK_SHARE)[2]
-    if max(sizes) > rank:
-        raise InputError(f"s = {max(sizes)} is above the numerical rank of the matrix, {rank}")
-    unit = 2.0 ** round(2 * float(np.log2(deviations).mean()))
-    matrix = Dense((numbers + numbers.T) / (2 * unit), rounding(len(numbers)))
-    include, exclude = (
-        np.unique(np.array([] if (given := options.get(key)) is None else given, dtype=np.intp))
-        for key in ("include", "exclude")
+    constant = np.flatnonzero(made.matrix.diagonal == 0)
+    if len(useless := np.intersect1d(include, constant)):
+        cause = "no variance beyond those that are given" if len(given) else "no variance"
+        raise InputError(f"{names_of(loaded, useless)} cannot be included, having {cause}")
+    exclude = np.union1d(exclude, constant)
+    rows = build_rows(loaded, asked, np.setdiff1d(np.arange(loaded.n), exclude))
+    return [
+        Problem(made.matrix, size, objective, include, exclude, rows, loaded.labels, made.unit, made.origin)
+        for size in sizes
+    ]
+
+
+def rebuild(data: Any, origin_options: Any) -> Problem:
+    """The matrix of ``Origin.options``, as a problem of size 0.
+
+    The options come from a certificate, which is not trusted: none may name a file or restrict the subset.
+    """
+    if not isinstance(origin_options, dict):
+        raise InputError("the options of the matrix must be a JSON object")
+    if unknown := [name for name in origin_options if name not in ORIGIN_OPTIONS]:
+        raise InputError(f"no matrix is made with the option {listing(unknown)}")
+    options: Any = {"from_": "covariance"} | stated(origin_options)
+    loaded = load(data, **options)
+    given = options.get("given", [])
+    if not isinstance(given, list) or not all(
+        type(index) is int and 0 <= index < loaded.n for index in given
+    ):
+        raise InputError(f"given must be a list of indices from 0 to {loaded.n - 1}")
+    made = make_matrix(loaded, options, np.unique(np.array(given, dtype=np.intp)))
+    exclude = np.flatnonzero(made.matrix.diagonal == 0)
+    return Problem(made.matrix, 0, exclude=exclude, labels=loaded.labels, unit=made.unit, origin=made.origin)
+
+
+def _sizes(s: Any, n: int) -> list[int]:
+    sizes = []
+    for item in s if several(s) else [s]:
+        value = item.item() if isinstance(item, np.ndarray) and item.ndim == 0 else item
+        is_whole_float = isinstance(value, Real) and not isinstance(value, int) and float(value).is_integer()
+        size = whole("s", int(value) if is_whole_float else value)
+        if size > n:
+            raise InputError(f"s = {size} is above the number of candidates, {n}")
+        sizes.append(size)
+    if not sizes:
+        raise InputError("s names no size")
+    return sizes
+
+
+def _forced(loaded: Loaded, options: dict[str, Any], least_size: int) -> tuple[Indices, Indices, Indices]:
+    include, exclude, given = (
+        indices_of(loaded, options.get(name), name) for name in ("include", "exclude", "given")
     )
-    exclude = np.union1d(exclude, np.flatnonzero(~varies))
-    rows = None
-    if (constraint := options.get("constraints")) is not None:
-        limits = np.concatenate([constraint.ub, -constraint.lb])
-        finite = np.isfinite(limits)
-        rows = Rows.of(np.vstack([constraint.A, -constraint.A])[finite], limits[finite])
-    origin = Origin(hashlib.sha256(numbers).hexdigest())
-    return [Problem(matrix, size, objective, include, exclude, rows, None, unit, origin) for size in sizes]
+    for other, verb in ((exclude, "excluded"), (given, "given")):
+        if len(both := np.intersect1d(include, other)):
+            raise InputError(f"{names_of(loaded, both)} cannot be both included and {verb}")
+    if len(include) > least_size:
+        raise InputError(f"more candidates are included than s = {least_size}: {names_of(loaded, include)}")
+    return include, exclude, given
 
 
-def rebuild(data: Any, origin_options: dict[str, Any]) -> Problem:
-    return build_problems(data, 0)[0]
+def _check_rank(loaded: Loaded, made: Made, size: int, is_conditioned: bool) -> None:
+    rank = made.rank_up_to(size)
+    if rank < size:
+        matrix = "the matrix once it is conditioned on those given" if is_conditioned else "the matrix"
+        shrinkage = " or --estimator shrinkage" if loaded.from_ == "samples" else ""
+        can_rise = size <= loaded.n - len(made.origin.options.get("given", ()))
+        hint = f"; --noise-variance{shrinkage} would raise it" if can_rise else ""
+        raise InputError(f"s = {size} is above the numerical rank of {matrix}, {rank}{hint}")

@@ -1,0 +1,111 @@
+"""From the numbers that were read to the covariance that is solved."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.api.candidates import names_of
+from mesp_bnc.api.checks import number, one_of
+from mesp_bnc.api.loading import Loaded
+from mesp_bnc.problem.arrays import Floats, Indices
+from mesp_bnc.problem.conditioning import conditioned
+from mesp_bnc.problem.definite import rank_tolerance, rank_up_to
+from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.estimated import ESTIMATORS, estimated_covariance
+from mesp_bnc.problem.geometry import in_space, kernel_covariance, spread
+from mesp_bnc.problem.implicit import KERNELS
+from mesp_bnc.problem.matrix import Covariance
+from mesp_bnc.problem.notes import note
+from mesp_bnc.problem.problem import Origin
+from mesp_bnc.problem.stated import information_gain, stated_covariance
+
+_ONLY_WITH = {"estimator": "samples", "kernel": "points", "length_scale": "points"}
+
+ORIGIN_OPTIONS = frozenset({"from_", "key", "header", "noise_variance", "given", *_ONLY_WITH})
+
+
+@dataclass(frozen=True)
+class Made:
+    matrix: Covariance
+    unit: float
+    origin: Origin
+    variances: Floats  # before conditioning: the errors of the entries are relative to these
+    tolerance: float
+
+    def rank_up_to(self, most: int) -> int:
+        return rank_up_to(self.matrix, most, self.variances, self.tolerance)
+
+
+def make_matrix(loaded: Loaded, options: Mapping[str, Any], given: Indices) -> Made:
+    """The last matrix is kept, so that asking again neither waits nor warns again."""
+    recipe = _recipe(loaded, options) | ({"given": given.tolist()} if len(given) else {})
+    made: Made | None = loaded.cache.get("matrix")
+    if made is None or made.origin.options != recipe:
+        made = loaded.cache["matrix"] = _made(loaded, recipe, given)
+    return made
+
+
+def _recipe(loaded: Loaded, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that shape the matrix, checked, as JSON values."""
+    kind = loaded.from_
+    for name, needed in _ONLY_WITH.items():
+        if name in options and kind != needed:
+            raise InputError(f"--{name.replace('_', '-')} applies only with --from {needed}")
+    recipe: dict[str, Any] = {"from_": kind, **loaded.reading}
+    if kind == "samples":
+        recipe["estimator"] = one_of("estimator", options.get("estimator", "covariance"), ESTIMATORS)
+    if kind == "points":
+        recipe["kernel"] = one_of("kernel", options.get("kernel", "exponential"), KERNELS)
+    for name in ("length_scale", "noise_variance"):
+        if name in options:
+            recipe[name] = number(name, options[name])
+    if recipe.get("length_scale") == 0:
+        raise InputError("length_scale must be above 0")
+    if kind == "information" and recipe.get("noise_variance") == 0:
+        raise InputError("noise_variance, the variance of a new measurement, must be above 0")
+    return recipe
+
+
+def _made(loaded: Loaded, recipe: dict[str, Any], given: Indices) -> Made:
+    whole, unit = _covariance(loaded, recipe)
+    matrix = whole
+    if len(given):
+        matrix, redundant = conditioned(whole, given)
+        if len(redundant):
+            note(f"given: {names_of(loaded, redundant)} add nothing to the others that are given")
+    return Made(matrix, unit, Origin(_digest(loaded), recipe), whole.diagonal, rank_tolerance(whole))
+
+
+def _covariance(loaded: Loaded, recipe: dict[str, Any]) -> tuple[Covariance, float]:
+    noise = recipe.get("noise_variance", 0.0)
+    if loaded.from_ == "covariance":
+        return stated_covariance(loaded.numbers, noise, loaded.labels)
+    if loaded.from_ == "samples":
+        return estimated_covariance(loaded.numbers, recipe["estimator"], noise, loaded.labels)
+    if loaded.from_ == "information":
+        if not noise:
+            note("no --noise-variance: a new measurement is taken to have variance 1")
+        return information_gain(loaded.numbers, noise or 1.0, loaded.labels)
+    points = in_space(loaded.numbers, loaded.in_degrees)
+    length_scale = recipe.get("length_scale")
+    if length_scale is None:
+        length_scale = float(f"{spread(points) or 1:.2g}")
+        units = " km" if loaded.in_degrees else ""
+        note(
+            f"no --length-scale: {length_scale:g}{units}, the spread of the points, is used; the answer depends on it"
+        )
+    return kernel_covariance(points, recipe["kernel"], length_scale, noise)
+
+
+def _digest(loaded: Loaded) -> str:
+    """The same for the same numbers, whatever file held them and however it spelt zero and NaN."""
+    numbers = loaded.numbers
+    digest = hashlib.sha256(f"{numbers.shape}{' degrees' if loaded.in_degrees else ''}".encode())
+    for band in np.array_split(numbers, 1 + numbers.size // 2**20):
+        digest.update(
+            np.ascontiguousarray(np.where(np.isnan(band), np.nan, band + 0.0), dtype="<f8").tobytes()
+        )
+    return digest.hexdigest()

@@ -1,0 +1,75 @@
+"""A covariance estimated from observations."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mesp_bnc.problem.arrays import Floats
+from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.implicit import SMALL_ORDER, Gram
+from mesp_bnc.problem.limits import MOST_DENSE
+from mesp_bnc.problem.matrix import Covariance
+from mesp_bnc.problem.notes import listing, note
+from mesp_bnc.problem.scaling import WIDEST, unit_for
+
+ESTIMATORS = ("covariance", "correlation", "shrinkage")
+
+
+def estimated_covariance(
+    samples: Floats, estimator: str, noise: float, labels: Sequence[str] | None
+) -> tuple[Covariance, float]:
+    """The matrix and its unit. Rows of ``samples`` are observations, with NaN in the gaps."""
+    count, n = samples.shape
+    factor, variances = _standardised(samples, range(n) if labels is None else labels)
+    if estimator == "correlation":
+        variances = (variances > 0).astype(float)
+    weight = shrinkage_weight(factor) if estimator == "shrinkage" else 0.0
+    unit = unit_for(variances + noise)
+    factor *= np.sqrt((1 - weight) * variances / unit)[:, None]
+    matrix = Gram(factor, (weight * variances + noise) / unit)
+    return matrix.formed() if n <= max(SMALL_ORDER, min(count, MOST_DENSE)) else matrix, unit
+
+
+def _standardised(samples: Floats, names: Sequence[object]) -> tuple[Floats, Floats]:
+    """Centred readings of length 1, a row for each candidate, and the variances of the readings at hand.
+
+    A gap counts as the mean. Unlike covariances taken pair by pair, this keeps the matrix semidefinite.
+    """
+    factor = np.array(samples.T, order="C")
+    gaps = np.isnan(factor)
+    counts = factor.shape[1] - gaps.sum(axis=1)
+    is_constant = ~(np.fmax.reduce(factor, axis=1) > np.fmin.reduce(factor, axis=1))
+    factor[is_constant] = 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(2):  # the second pass takes out the rounding of a large mean
+            np.putmask(factor, gaps, 0)
+            factor -= (factor.sum(axis=1) / np.maximum(counts, 1))[:, None]
+        np.putmask(factor, gaps, 0)
+        squares = np.einsum("ij,ij->i", factor, factor)
+    if not np.all(is_constant | ((squares > 1 / WIDEST) & (squares < WIDEST))):
+        raise InputError("the squares of the readings are beyond double precision: change the units")
+    factor /= np.sqrt(np.where(is_constant, 1, squares))[:, None]
+    if gaps.any():
+        note(
+            f"missing cells: {gaps.sum():,}, in column {listing(names[j] for j in np.flatnonzero(gaps.any(axis=1)))}; "
+            "each variance comes from the readings at hand, and in correlations a gap counts as the column's mean"
+        )
+    if is_constant.any():
+        note(
+            f"constant, and so without information: column {listing(names[j] for j in np.flatnonzero(is_constant))}"
+        )
+    return factor, squares / np.maximum(counts - 1, 1)
+
+
+def shrinkage_weight(factor: Floats) -> float:
+    """Ledoit and Wolf's (2004) weight of the identity in an estimate of the correlations R = F F'.
+
+    It is the sampling variance of R over its squared distance from the identity, at most 1.
+    """
+    n, count = factor.shape
+    gram = factor.T @ factor if count < n else factor @ factor.T
+    squared_norm = float(np.einsum("ij,ij->", gram, gram))
+    distance = squared_norm - float(np.trace(gram))
+    variance = math.fsum(np.einsum("ij,ij->j", factor, factor) ** 2) - squared_norm / count
+    return 1.0 if variance >= distance else max(0.0, variance / distance)
