@@ -20,8 +20,10 @@ from mesp_bnc.problem.stop import Stop
 
 KEPT_CUTS = 30
 
-# The run also ends here, since rounding errors can keep a target out of reach.
-MOST_ITERATIONS = 20_000
+MOST_ITERATIONS = 100_000
+
+# The gap should halve as t doubles. Rounding errors can hold it up, so from here on it must at least shrink.
+FIRST_REVIEW, SHRINKAGE = 512, 0.9
 
 # The support only grows, and an iteration holds a row of the matrix for each member.
 MOST_ENTRIES = 100_000_000
@@ -53,6 +55,7 @@ def frank_wolfe(node: Node, start: Indices | None, accuracy: float, stop: Stop) 
     free_of_rows = np.zeros(len(node.limits.room))
     x = _vertex(hadamard_cut(node))[0] if start is None else np.isin(node.free, start).astype(float)
     run, ranked = Run(x), list[tuple[float, int, Cut]]()
+    review, reviewed_gap = FIRST_REVIEW, math.inf
     for t in range(1, MOST_ITERATIONS + 1):
         with np.errstate(all="ignore"):
             spectrum = SpectralCut(node, x, 0.0, free_of_rows)
@@ -73,6 +76,10 @@ def frank_wolfe(node: Node, start: Indices | None, accuracy: float, stop: Stop) 
         too_large = np.count_nonzero(x) * len(x) > MOST_ENTRIES
         if run.within(accuracy, relative=node.power == 2) or too_large or stop.reached():
             break
+        if t == review:
+            if not run.bound - run.value < SHRINKAGE * reviewed_gap:
+                break
+            review, reviewed_gap = 2 * t, run.bound - run.value
     run.cuts = [cut for bound, _, cut in ranked if bound < math.inf]
     return run
 
