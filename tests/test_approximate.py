@@ -13,7 +13,7 @@ from scipy.optimize import LinearConstraint
 from mesp_bnc import InputError, approximate
 from mesp_bnc.api.approximate import METHODS
 from mesp_bnc.api.problems import build_problems
-from mesp_bnc.heuristics import searching
+from mesp_bnc.heuristics import fractional, searching
 from mesp_bnc.heuristics.feasible import any_feasible
 from mesp_bnc.heuristics.fractional import fractional_point
 from mesp_bnc.heuristics.incumbents import first_subset, round_and_improve, sample_and_improve
@@ -208,6 +208,13 @@ def test_the_seed_decides_the_subset(method):
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         approximate(np.eye(3), 2, **options)
+
+
+def test_a_relaxation_on_a_shortlist_claims_no_bound(monkeypatch):
+    monkeypatch.setattr(fractional, "MOST_CANDIDATES", 100)
+    points = np.random.default_rng(0).random((900, 2))
+    result = quickly(points, 4, "sampling", from_="points", kernel="exponential", length_scale=0.05)
+    assert (len(result.subset), result.draws, result.bound, result.guarantee) == (4, 3, None, None)
 
 
 def test_the_default_finds_a_smooth_kernels_optimum_that_local_search_misses():

@@ -14,57 +14,59 @@ from mesp_bnc.problem.matrix import Dense
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.stop import Stop
 
+# The relaxation holds a row of C for each positive entry of x. With more candidates than this, those rows
+# may not fit in memory, so it is solved on a shortlist.
+MOST_CANDIDATES = 20_000
+
 
 @dataclass(frozen=True)
 class Point:
     weights: Floats  # x on the free candidates, 0 elsewhere
     bound: float | None = None  # on the score
-    accuracy: float | None = None  # the paper's α; relative for trace
+    accuracy: float | None = None  # the paper's α: the bound less the value at x; relative for trace
 
 
-def fractional_point(problem: Problem, subset: Indices, stop: Stop) -> Point:
-    """Solve the relaxation from a good subset, which stands in for x if that cannot be done."""
-    from mesp_bnc.bounds.relax import relax  # greedy and local search need not wait for this import
-
-    x = indicator(problem, subset)
+def fractional_point(problem: Problem, subset: Indices, stop: Stop, steps: int | None = None) -> Point:
+    """Ascend from a good subset, which stands in for x if that cannot be done."""
     if not has_moves(problem):
-        return Point(free_weights(problem, x), problem.score(subset), 0.0)
-    relaxation = None if stop.reached() else relax(problem, "gamma", stop, subset)
-    if relaxation is None or not math.isfinite(relaxation.bound):
-        return Point(free_weights(problem, x))
-    accuracy = (
-        relaxation.accuracy
-        if problem.rows is not None
-        else _shortfall(problem, relaxation.bound, relaxation.x)
-    )
-    if problem.objective == "trace":
-        accuracy = accuracy / -relaxation.bound if relaxation.bound < 0 else math.inf
-    known = accuracy if math.isfinite(accuracy) else None
-    return Point(free_weights(problem, relaxation.x), relaxation.bound, known)
-
-
-def point_near(problem: Problem, subset: Indices, stop: Stop) -> Point:
-    """The same on the subset's shortlist, whose cost does not grow with n. A part bounds nothing."""
+        return Point(_weights_of(problem, subset), problem.score(subset), 0.0)
+    if len(problem.free) <= MOST_CANDIDATES:
+        return _ascend(problem, subset, stop, steps)
     left_out = np.delete(np.arange(problem.n), shortlist(problem, subset, stop))
-    if len(left_out) == len(problem.exclude):
-        return fractional_point(problem, subset, stop)
-    return Point(fractional_point(dataclasses.replace(problem, exclude=left_out), subset, stop).weights)
+    part = _ascend(dataclasses.replace(problem, exclude=left_out), subset, stop, steps)
+    return Point(part.weights)  # the bound of a part says nothing about the whole
 
 
 @cache
 def load_relaxation() -> None:
     """Load the compiled loops by a tiny run, so that this start-up does not count against a time limit."""
-    fractional_point(
-        Problem(Dense(np.eye(4) + np.outer(np.arange(4), np.arange(4))), 2), np.arange(2), Stop()
-    )
+    matrix = np.eye(4) + np.outer(np.arange(4), np.arange(4))
+    fractional_point(Problem(Dense(matrix), 2), np.arange(2), Stop())
 
 
-def _shortfall(problem: Problem, bound: float, x: Floats) -> float:
-    """The bound minus the relaxation's value at this very x, which is what the guarantees rest on."""
+def _ascend(problem: Problem, subset: Indices, stop: Stop, steps: int | None) -> Point:
+    # Greedy and local search need not wait for these imports.
+    from mesp_bnc.bounds.cut import Witness
     from mesp_bnc.bounds.node import root_node
+    from mesp_bnc.bounds.relax import ACCURACY, STEPS
     from mesp_bnc.bounds.spectral import SpectralCut
+    from mesp_bnc.bounds.tighten import Effort, tighten
 
-    node = root_node(problem)
-    assert node is not None
-    cut = SpectralCut(node, x[node.free], 0.0, np.empty(0))
-    return math.inf if cut.starved else max(0.0, bound - cut.value)
+    if stop.reached() or (node := root_node(problem)) is None:
+        return Point(_weights_of(problem, subset))
+    by_trace = problem.objective == "trace"
+    x = indicator(problem, subset)
+    effort = Effort(steps or STEPS, ACCURACY * (-problem.score(subset) if by_trace else 1), patience=15)
+    with np.errstate(all="ignore"):
+        found = tighten(node, "gamma", Witness("gamma", node.free, x[node.free]), -math.inf, effort, stop)
+    if found is None or not isinstance(cut := found.cut, SpectralCut) or not math.isfinite(cut.bound):
+        return Point(_weights_of(problem, subset))
+    x[node.free] = cut.x
+    accuracy = None
+    if not cut.starved and (not by_trace or cut.bound < 0):
+        accuracy = float(max(0.0, cut.bound - cut.value) / (-cut.bound if by_trace else 1))
+    return Point(free_weights(problem, x), float(cut.bound), accuracy)
+
+
+def _weights_of(problem: Problem, subset: Indices) -> Floats:
+    return free_weights(problem, indicator(problem, subset))

@@ -1,6 +1,6 @@
 """The methods that search: greedy, local search, and local search from many random starts.
 
-Each takes the subset of ``opening``, so that all have an answer whenever they are stopped.
+Every method begins with the subset of ``opening``, so that all have an answer whenever they are stopped.
 """
 
 import dataclasses
@@ -10,7 +10,7 @@ import numpy as np
 from mesp_bnc.heuristics import promises
 from mesp_bnc.heuristics.dual import dual_certificate
 from mesp_bnc.heuristics.feasible import Feasibility, any_feasible
-from mesp_bnc.heuristics.fractional import point_near
+from mesp_bnc.heuristics.fractional import fractional_point
 from mesp_bnc.heuristics.greedy import greedy, grow
 from mesp_bnc.heuristics.incumbents import mend, polish
 from mesp_bnc.heuristics.local_search import local_search
@@ -25,6 +25,9 @@ from mesp_bnc.problem.stop import Stop
 # A start costs about n s (s + 50) operations. The default is as many as fit in WORK, within these limits:
 # a count and not a time, so that a seed gives the same subset on any machine.
 FEWEST_STARTS, MOST_STARTS, WORK = 2, 32, 3e8
+
+# Starts need only a rough x, and on smooth kernels each further step costs more than the last.
+ASCENT_STEPS = 10
 
 
 def opening(problem: Problem, stop: Stop) -> Outcome | Feasibility:
@@ -54,7 +57,7 @@ def by_many_starts(problem: Problem, start: Indices, settings: Settings) -> Outc
     best = improved(start)
     if not has_moves(problem) or stop.reached():
         return _certified(problem, best, settings)
-    point = point_near(problem, best, stop)
+    point = fractional_point(problem, best, stop, ASCENT_STEPS)
     sampler = ProductSampler(point.weights, problem.size - len(problem.include))
     draws = 0
     while draws < (settings.draws or _default_starts(problem)) and not stop.reached():

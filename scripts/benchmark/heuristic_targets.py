@@ -96,7 +96,8 @@ def _reaches(what: str, cases: list[tuple[Any, int, float]], limit: float | None
 def _many_candidates() -> Iterator[Row]:
     for source in ("points", "samples"):
         for method in ("greedy", "local-search"):
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
+            # A spawned child would inherit the peak memory of this process.
+            with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as child:
                 seconds, gigabytes = child.submit(_choose_among_many, source, method).result()
             yield _row(
                 f"{method}, 200,000 candidates from {source}, s = 50",
