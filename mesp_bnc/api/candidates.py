@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mesp_bnc.api.loading import Loaded
+from mesp_bnc.io.numerals import tidy
 from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.notes import listing, note, quoted
@@ -27,7 +28,7 @@ def indices_of(loaded: Loaded, value: Any, option: str) -> Indices:
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, str):
-        items: list[Any] = _split(value, places)
+        items: list[Any] = _split(tidy(value), places)
     else:
         items = list(value) if isinstance(value, Iterable) else [value]
     if len(items) == loaded.n and all(isinstance(item, bool | np.bool_) for item in items):
@@ -40,10 +41,8 @@ def indices_of(loaded: Loaded, value: Any, option: str) -> Indices:
             and places[str(item)] != [int(item)]
             and int(item) < loaded.n
         ):
-            meaning = "label" if isinstance(item, str) else "index"
-            note(
-                f"{option}: {item} is both a label and an index; as the {meaning}, it is the candidate at {index}"
-            )
+            meaning = f"the label of the candidate at index {index}" if isinstance(item, str) else "an index"
+            note(f"{option}: {item} is both a label and an index, and is read as {meaning}")
             break
     return np.unique(np.array(found, dtype=np.intp))
 
@@ -68,7 +67,7 @@ def _split(text: str, places: dict[str, list[int]]) -> list[str]:
 def _index(item: object, places: dict[str, list[int]], n: int, option: str) -> int:
     if isinstance(item, bool) or not isinstance(item, str | Integral):
         raise InputError(f"{option} takes labels, indices or a mask of length {n}, not {item!r}")
-    text = str(item)
+    text = tidy(str(item)).strip()
     is_index = text.isdecimal() and len(text) < 10 and int(text) < n
     if text in places and (isinstance(item, str) or not is_index):
         if len(places[text]) > 1:

@@ -81,7 +81,7 @@ def _budget(loaded: Loaded, budget: float, allowed: Indices) -> Block:
     costs[allowed] = _column(loaded, "costs", "--budget", "a column named cost")[allowed]
     if np.isnan(costs).any():
         raise InputError(f"--budget needs the cost of {names_of(loaded, np.flatnonzero(np.isnan(costs)))}")
-    # A row's tolerance goes by its largest entry, so a prohibitive cost is cut to one that is merely too high.
+    # A row's tolerance goes by its largest entry, so cut a prohibitive cost to one merely too high.
     affordable = budget - costs[costs < 0].sum()
     costs[costs > 2 * affordable] = 2 * affordable or 1.0
     return costs[None, :], np.array([budget])

@@ -81,7 +81,7 @@ def _read(data: Any, kind: str, reading: dict[str, Any]) -> Loaded:
     sites = sites_of(table)
     if sites.coordinates is None:
         raise InputError("no column holds coordinates")
-    check_shape(*sites.coordinates.shape, kind)
+    check_shape(sites.count, sites.coordinates.shape[1], kind)
     return Loaded(
         sites.coordinates, _named(sites.labels), kind, sites.geographic, sites, _files(data), reading
     )

@@ -94,9 +94,7 @@ def _covariance(loaded: Loaded, recipe: dict[str, Any]) -> tuple[Covariance, flo
     if length_scale is None:
         length_scale = float(f"{spread(points) or 1:.2g}")
         units = " km" if loaded.in_degrees else ""
-        note(
-            f"no --length-scale: {length_scale:g}{units}, the spread of the points, is used; the answer depends on it"
-        )
+        note(f"no --length-scale: the answer is for {length_scale:g}{units}, the spread of the points")
     return kernel_covariance(points, recipe["kernel"], length_scale, noise)
 
 

@@ -6,11 +6,12 @@ import re
 import numpy as np
 
 from mesp_bnc.io.lines import MOST_SET_ASIDE, Line
+from mesp_bnc.io.numerals import is_number
 from mesp_bnc.io.table import Table, is_default
 from mesp_bnc.problem.arrays import Floats, Mask
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.limits import SQUARE_KINDS
-from mesp_bnc.problem.notes import listing, note
+from mesp_bnc.problem.notes import listing, note, quoted
 
 NARROW = 12  # columns up to which all text is kept, since any of them may hold labels such as 007
 
@@ -32,9 +33,8 @@ def find_table(lines: list[Line], kind: str, header: bool | None = None) -> Tabl
     kept = {line.number for line in body} | {names.number if names else 0}
     if skipped := [line for line in lines if line.number not in kept]:
         first = " ".join(filter(None, skipped[0].cells))
-        note(
-            f"set aside as no part of the table: row {listing(x.number for x in skipped)} ({listing([first])})"
-        )
+        rows = listing(line.number for line in skipped)
+        note(f"set aside as no part of the table: row {rows} ({quoted(first)})")
     return _assemble(names, body, kind)
 
 
@@ -58,16 +58,18 @@ def _wrapped(lines: list[Line]) -> Floats | None:
         or any(len(line.words) == 1 <= line.numbers for line in lines[:start])
     ):
         return None
-    if all(len(line.values) >= len(body) >= line.extent for line in body):
+    extents = [line.extent for line in body]
+    is_square = all(len(line.values) >= len(body) for line in body) and max(extents) <= len(body)
+    is_triangle = list(range(1, len(body) + 1)) in (extents, extents[::-1])
+    n = math.isqrt(sum(extents))
+    if is_square or is_triangle or n * n != sum(extents):
         return None
-    values = np.concatenate([line.values[: line.extent] for line in body])
-    n = math.isqrt(len(values))
-    if n * n != len(values) or (n == len(body) and all(line.extent == n for line in body)):
-        return None
-    matrix = values.reshape(n, n)
+    matrix = np.concatenate([line.values[:end] for line, end in zip(body, extents, strict=True)]).reshape(
+        n, n
+    )
     with np.errstate(invalid="ignore"):
         is_skew = np.abs(matrix - matrix.T) > 0.01 * np.abs(matrix.diagonal()).max()
-    if is_skew.any() or np.isnan(values).sum() > n:
+    if is_skew.any() or np.isnan(matrix).sum() > n:
         return None
     if start:
         note(f"set aside as no part of the matrix: row {listing(line.number for line in lines[:start])}")
@@ -102,7 +104,10 @@ def _split_header(lines: list[Line], kind: str, header: bool | None) -> tuple[Li
         # Group names above the header and units below it repeat themselves; names do not.
         best = max(headings, key=lambda i: len(set(lines[i].cells) - {""}))
         below = lines[headings[-1] + 1 :]
-        return lines[best], below[1:] if below and _is_title(below[0], numeric) else below
+        has_units = (
+            bool(below) and not below[0].numbers and (kind in SQUARE_KINDS or _words_in(below[0], numeric))
+        )
+        return lines[best], below[1:] if has_units else below
     start = next((i for i, line in enumerate(lines) if not _is_title(line, numeric)), 0)
     body = lines[start:]
     if header or (header is None and len(body) > 1 and _has_numeric_header(body, kind)):
@@ -110,16 +115,17 @@ def _split_header(lines: list[Line], kind: str, header: bool | None) -> tuple[Li
     return None, body
 
 
+def _words_in(line: Line, columns: Mask) -> int:
+    return sum(1 for j in line.words if j < len(columns) and columns[j])
+
+
 def _is_heading(line: Line, numeric: Mask) -> bool:
     if numeric.sum() > 1 and line.extent == 1:
         return False
-    words = sum(1 for j in line.words if j < len(numeric) and numeric[j])
+    words = _words_in(line, numeric)
     if not line.numbers:  # R leaves out the corner, which moves the names one column to the left
-        return 2 * len(line.words) >= numeric.sum()
-    # Some names may be numbers, but one stray word does not make a header of a row of data.
-    return words > line.numbers or (
-        words > 1 and _are_names([c for c in line.cells if c.isdigit()], line.numbers)
-    )
+        return words > 0 and 2 * len(line.words) >= int(numeric.sum())
+    return words > line.numbers  # one stray word does not make a header of a row of data
 
 
 def _is_title(line: Line, numeric: Mask) -> bool:
@@ -136,8 +142,11 @@ def _is_title(line: Line, numeric: Mask) -> bool:
     )
 
 
-def _are_names(cells: list[str], count: int) -> bool:
-    return len(set(cells)) == len(cells) == count and all(map(str.isdigit, cells))
+def _are_names(cells: list[str]) -> bool:
+    """Distinct, and each a word or a whole number."""
+    return len(set(cells)) == len(cells) and all(
+        cell.isdigit() or not is_number(cell) for cell in cells if cell
+    )
 
 
 def _has_numeric_header(body: list[Line], kind: str) -> bool:
@@ -148,12 +157,13 @@ def _has_numeric_header(body: list[Line], kind: str) -> bool:
     names = cells[1:] if has_corner else cells
     if kind in SQUARE_KINDS:
         if has_corner and sorted(names) == sorted(line.joined.partition("\0")[0].strip() for line in rest):
-            return True
-        if len(names) != len(rest):
+            return _is_labelled(first, names)
+        if len(names) != len(rest) or (has_corner and not all(0 in line.words for line in rest)):
             return False
     if (
         not names
-        or not _are_names(names, len(names))
+        or not all(names)
+        or not _are_names(names)
         or len(cells) < max(line.extent for line in rest[:9]) - 1
     ):
         return False
@@ -163,12 +173,22 @@ def _has_numeric_header(body: list[Line], kind: str) -> bool:
     values = np.concatenate([line.values[int(has_corner) :] for line in rest[:MOST_SET_ASIDE]])
     stands_out = 2 * np.sum(values != np.round(values), where=np.isfinite(values)) > len(values)
     if kind in ("samples", *SQUARE_KINDS):
-        is_header = stands_out or (counts and len(names) > 3)
+        is_header = stands_out or (counts and len(names) > 3) or len(first.words) > 1 + has_corner
     else:
         is_header = stands_out and is_default(names)
     if is_header:
         note(f"row {first.number} ({listing(names)}) is read as names; if it is data, use --no-header")
     return bool(is_header)
+
+
+def _is_labelled(first: Line, names: list[str]) -> bool:
+    """A first row that repeats the first column is a header, or else a matrix whose corner is damaged."""
+    corner = first.cells[0]
+    if not _are_names(names) or (corner and not first.words) or re.search(r"[\d#]", corner):
+        return False
+    if not (is_default(names) or (is_default(names, 1) and len(names) > 1)):
+        note(f"row {first.number} and the first column ({listing(names)}) are read as labels")
+    return True
 
 
 def _without_footer(body: list[Line], names: Line | None, kind: str) -> list[Line]:
@@ -227,7 +247,7 @@ def _starts_with_labels(body: list[Line], width: int, kind: str) -> bool:
 
 
 def _rectangular(header: Line | None, body: list[Line], width: int, kind: str) -> list[Line]:
-    """Lines of one length. Only a triangle may have short ones: elsewhere, which cell is lacking is unknown."""
+    """Lines of one length. Only a triangle may have short ones: elsewhere, the gap could be anywhere."""
     lengths = [min(len(line.values), width) for line in body]
     if kind in SQUARE_KINDS and min(lengths) < width:
         extents = [line.extent for line in body]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesp_bnc.io.numerals import Numerals, is_missing
+from mesp_bnc.io.numerals import Numerals, is_missing, tidy
 from mesp_bnc.problem.arrays import Floats
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.limits import MOST_CELLS, MOST_DENSE, MOST_IMPLICIT, SQUARE_KINDS, check_shape
@@ -52,6 +52,7 @@ class Line(NamedTuple):
 def parse_line(number: int, cells: Sequence[str], numerals: Numerals) -> Line:
     joined = "\0".join(cells)
     rest = joined[len(cells[0]) :]
+    joined = tidy(joined)
     try:  # most lines are plain numbers, but for a label in front
         if "_" in rest or (numerals.mark == "," and "." in rest):
             raise ValueError

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -18,6 +19,11 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+
+
+def tidy(text: str) -> str:
+    """One spelling for text that looks the same: macOS writes an accent apart from its letter."""
+    return unicodedata.normalize("NFC", text)
 
 
 def is_missing(cell: str) -> bool:
@@ -73,7 +79,10 @@ def detect_numerals(cells: Iterable[str], semicolons: bool = False) -> Numerals:
         else:
             doubtful.setdefault("," if "," in cell else ".", cell.strip())
     if points or commas:
-        return _COMMA if commas > points else _POINT
+        numerals, grouping = (_COMMA, ".") if commas > points else (_POINT, ",")
+        if example := doubtful.get(grouping):
+            note(f"going by the other numbers, {example!r} is read as {numerals.parse(example):g}")
+        return numerals
     if "," in doubtful:
         if not semicolons or "." in doubtful:
             raise InputError(

@@ -55,4 +55,8 @@ def _is_bookkeeping(table: Table, column: int) -> bool:
     steps = np.diff(values)
     if is_named:
         return bool(np.all(values == np.round(values)) or np.all(steps >= 0) or np.all(steps <= 0))
-    return len(values) > 5 and values[0].is_integer() and bool(np.all(steps == 1))
+    if len(values) < 6 or table.width < 2 or not (np.all(values == np.round(values)) and np.all(steps > 0)):
+        return False
+    # Serial numbers, or dates such as 20240131; but running totals rise in every column.
+    rises_alone = len(values) >= 10 and np.any(np.diff(table.numbers[:, 1]) < 0)
+    return bool(np.all(steps == steps[0]) or rises_alone)

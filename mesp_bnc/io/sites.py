@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from unicodedata import normalize
 
 import numpy as np
 
@@ -14,7 +15,10 @@ from mesp_bnc.problem.notes import listing, note
 
 # Each role with the names of its column, the likeliest first.
 _ROLES = {
-    "label": ("label", "site", "station", "name", "id", "siteid", "stationid", "sitename", "stationname", "code", "index"),
+    "label": (
+        "label", "site", "station", "name", "id", "siteid", "stationid", "sitename", "stationname",
+        "code", "index",
+    ),
     "latitude": ("latitude", "lat", "decimallatitude"),
     "longitude": ("longitude", "lon", "long", "lng", "decimallongitude"),
     "x": ("x", "easting", "east"),
@@ -126,9 +130,10 @@ def _check_degrees(place: Table) -> None:
 def _groups(cells: Sequence[str]) -> list[str]:
     """NA may well be a region, so only an empty cell, or a data frame's mark for one, means no group."""
     groups = ["" if cell in ("nan", "None", "<NA>") else cell for cell in cells]
-    spellings = Counter(group.casefold() for group in set(groups))
-    if twins := sorted(group for group in set(groups) if spellings[group.casefold()] > 1):
-        note(f"the groups {listing(twins)} differ only in case, and are kept apart")
+    keys = {group: normalize("NFKC", group).casefold().strip(" .,;*") for group in set(groups)}
+    spellings = Counter(keys.values())
+    if twins := sorted(group for group, key in keys.items() if spellings[key] > 1):
+        note(f"the groups {listing(twins)} are spelt almost alike, and are kept apart")
     return groups
 
 

@@ -1,14 +1,14 @@
 """A table of numbers with its names and its text, from a file, an array or a data frame."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from mesp_bnc.io.numerals import PLAIN, is_missing
+from mesp_bnc.io.numerals import PLAIN, is_missing, tidy
 from mesp_bnc.problem.arrays import Floats, Mask
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.limits import check_shape
@@ -42,7 +42,7 @@ class Table:
     def words(self, column: int) -> Mask:
         """The cells of a column that are neither numbers nor missing."""
         found: Mask = np.isnan(self.numbers[:, column]) & (column in self.texts)
-        found[found] = [not is_missing(self.texts[column][row]) for row in np.flatnonzero(found)]
+        found[found] = [not is_missing(self.texts[column][row]) for row in np.flatnonzero(found).tolist()]
         return found
 
     def is_text(self, column: int) -> bool:
@@ -104,7 +104,7 @@ class Table:
 def table_of(data: Any, kind: str) -> Table:
     """A table from an array, a sparse matrix, nested lists, a data frame or a mapping of columns."""
     if isinstance(data, Mapping):
-        return _from_columns([np.asarray(column) for column in data.values()], list(map(str, data)))
+        return _from_columns([np.asarray(column) for column in data.values()], _labels(data))
     if len(getattr(data, "shape", ())) == 2:
         check_shape(int(data.shape[0]), int(data.shape[1]), kind)
     if hasattr(data, "columns") and hasattr(data, "to_numpy"):
@@ -119,7 +119,7 @@ def _as_array(data: Any, kind: str) -> Any:
     if sparse.issparse(data):
         data = data.toarray()
     elif isinstance(data, np.ma.MaskedArray):
-        data = data.astype(float if data.dtype.kind in "biu" else data.dtype).filled(np.nan)
+        data = np.where(np.ma.getmaskarray(data), np.nan, data.data)
     try:
         array = np.asarray(data)
     except ValueError:
@@ -141,15 +141,19 @@ def _real(array: Any) -> Floats:
     return np.ascontiguousarray(array, dtype=float)
 
 
+def _labels(names: Iterable[object]) -> list[str]:
+    return [tidy(str(name)).strip() for name in names]
+
+
 def _from_frame(frame: Any) -> Table:
-    names = [str(name) for name in frame.columns]
+    names = _labels(frame.columns)
     if all(getattr(dtype, "kind", "O") in "iuf" and isinstance(dtype, np.dtype) for dtype in frame.dtypes):
         table = Table(_real(frame.to_numpy()), names)
     elif hasattr(frame, "iloc"):
         table = _from_columns([column.to_numpy() for _, column in frame.items()], names)
     else:
         table = _from_columns([frame[name].to_numpy() for name in frame.columns], names)
-    index = [str(name) for name in getattr(frame, "index", ())]
+    index = _labels(getattr(frame, "index", ()))
     return table if is_default(index) else replace(table, row_names=index)
 
 
@@ -162,7 +166,7 @@ def _from_columns(columns: list[Any], names: list[str] | None) -> Table:
         if column.dtype.kind in "biufc":
             numbers[:, j] = _real(column)
         else:
-            texts[j] = [str(cell).strip() for cell in column]
+            texts[j] = [tidy(str(cell)).strip() for cell in column]
             numbers[:, j] = [PLAIN.parse(cell) for cell in texts[j]]
     return Table(numbers, names, texts=texts)
 

@@ -3,14 +3,18 @@
 import codecs
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import IO
 
-from mesp_bnc.io.lines import SAMPLED_CELLS, SAMPLED_LINES, Line, parse_lines
-from mesp_bnc.io.numerals import detect_numerals, is_number
+import numpy as np
+
+from mesp_bnc.io.lines import SAMPLED_CELLS, SAMPLED_LINES, Line, parse_line, parse_lines
+from mesp_bnc.io.numerals import Numerals, detect_numerals, is_number
 from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.limits import SQUARE_KINDS
 from mesp_bnc.problem.notes import note
 
 SEPARATORS = "\t;,|"
@@ -94,7 +98,12 @@ def _read(file: IO[bytes], encoding: str, kind: str) -> list[Line]:
             separator = _separator(head)
         cells = chain.from_iterable(cells for _, cells in _split(head, separator))
         numerals = detect_numerals(islice(cells, SAMPLED_CELLS), semicolons=separator == ";")
-        return parse_lines(_split(chain(head, text), separator), numerals, kind)
+        rest: Iterable[str] = text
+        if kind in SQUARE_KINDS and separator == SPACES and _is_tall(head):
+            rest = list(text)
+            if (whole := _as_one_line([*head, *rest], numerals)) is not None:
+                return [whole]
+        return parse_lines(_split(chain(head, rest), separator), numerals, kind)
     finally:
         text.detach()
 
@@ -108,6 +117,22 @@ def _head(text: Iterable[str]) -> list[str]:
         if len(head) >= SAMPLED_LINES or (length > 100 * SAMPLED_CELLS and len(head) > 2):
             break
     return head
+
+
+def _is_tall(head: list[str]) -> bool:
+    """Whether there are too many short lines for a square or a triangle."""
+    counts = [len(line.split()) for line in head]
+    return len(head) == SAMPLED_LINES and 2 * max(counts) < np.count_nonzero(counts)
+
+
+def _as_one_line(lines: list[str], numerals: Numerals) -> Line | None:
+    """A wrapped matrix, which may run to millions of lines, too many to take one by one."""
+    cells = " ".join(lines).split()
+    n = math.isqrt(len(cells))
+    if n * n != len(cells) or cells[:n] != cells[::n]:
+        return None
+    line = parse_line(1, cells, numerals)
+    return None if line.words else line
 
 
 def _separator(head: list[str]) -> str:
@@ -148,7 +173,7 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str
 
 def _cleaned(lines: Iterable[str], separator: str) -> Iterator[str]:
     """Comments are blanked, but for one that may be the header that numpy.savetxt writes."""
-    for number, line in enumerate(lines, 1):
+    for number, (line, following) in enumerate(pairwise(chain(lines, [""])), 1):
         if "\0" in line:
             raise InputError(f"line {number} holds a NUL character: the file is damaged")
         if _DECORATION.fullmatch(line):
@@ -157,5 +182,5 @@ def _cleaned(lines: Iterable[str], separator: str) -> Iterator[str]:
             rest = line[comment.end() :]
             is_row = separator != SPACES and any(map(is_number, rest.split(separator)[1:]))
             if not is_row:
-                line = rest if number == 1 and ":" not in rest else ""
+                line = rest if number == 1 and ":" not in rest and not _COMMENT.match(following) else ""
         yield line.replace("\t", " ").strip() if separator == SPACES else line

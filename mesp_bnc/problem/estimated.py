@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -52,13 +53,11 @@ def _standardised(samples: Floats, names: Sequence[object]) -> tuple[Floats, Flo
     factor /= np.sqrt(np.where(is_constant, 1, squares))[:, None]
     if gaps.any():
         note(
-            f"missing cells: {gaps.sum():,}, in column {listing(names[j] for j in np.flatnonzero(gaps.any(axis=1)))}; "
-            "each variance comes from the readings at hand, and in correlations a gap counts as the column's mean"
+            f"missing cells: {gaps.sum():,}, in column {listing(compress(names, counts < len(samples)))}; "
+            "variances come from the readings at hand, and in correlations a gap counts as the column's mean"
         )
     if is_constant.any():
-        note(
-            f"constant, and so without information: column {listing(names[j] for j in np.flatnonzero(is_constant))}"
-        )
+        note(f"constant, and so without information: column {listing(compress(names, is_constant))}")
     return factor, squares / np.maximum(counts - 1, 1)
 
 

@@ -27,9 +27,9 @@ def in_space(coordinates: Floats, geographic: bool) -> Floats:
             raise InputError("the squares of the coordinates are beyond double precision: change the units")
         return coordinates
     east, north = np.radians(coordinates).T
-    return EARTH_RADIUS * np.column_stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )
+    directions = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    points: Floats = EARTH_RADIUS * np.column_stack(directions)
+    return points
 
 
 def spread(points: Floats) -> float:
@@ -71,7 +71,7 @@ def crowds(coordinates: Floats, geographic: bool, distance: float) -> Any:
         )
         if count > 2 * MOST_CLOSE_PAIRS:
             raise InputError(
-                f"more than {MOST_CLOSE_PAIRS:,} pairs of sites lie within the minimum distance: thin out the sites"
+                f"over {MOST_CLOSE_PAIRS:,} pairs of sites lie within the minimum distance: thin them out"
             )
     pairs = tree.query_pairs(reach, output_type="ndarray").astype(np.int32)
     one_way = sparse.csr_array((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(n, n))

@@ -18,7 +18,7 @@ def unit_for(variances: Floats) -> float:
     if not len(sizes):
         return 1.0
     low, high = float(sizes.min()), float(sizes.max())
-    if not (1 / WIDEST < low and high < WIDEST and high / WIDEST_RATIO < low):
+    if not (low > 1 / WIDEST and high < WIDEST and high / WIDEST_RATIO < low):
         raise InputError(
             f"variances from {low:.3g} to {high:.3g} are beyond double precision: change the units"
         )

@@ -15,7 +15,7 @@ from mesp_bnc.problem.notes import listing, note, quoted
 from mesp_bnc.problem.scaling import unit_for
 from mesp_bnc.problem.tolerances import rounding
 
-# Errors in the correlations: single precision explains the first, and no rounding excuses more than the second.
+# Errors in the correlations: single precision explains the first; nothing excuses more than the second.
 SINGLE_ERROR = 1e-4
 MOST_ERROR = 0.05
 
@@ -124,8 +124,8 @@ def _symmetric(
             i, j = np.unravel_index((gaps / allowed).argmax(), gaps.shape)
             one, other = quoted(names[start + i]), quoted(names[j])
             raise InputError(
-                f"the matrix is not symmetric: row {one}, column {other} holds {rows[i, j]:.6g}, but row {other}, "
-                f"column {one} holds {mirrored[i, j]:.6g}. For observations use --from samples"
+                f"the matrix is not symmetric: row {one}, column {other} holds {rows[i, j]:.6g}, but "
+                f"row {other}, column {one} holds {mirrored[i, j]:.6g}. For observations use --from samples"
             )
         largest, share = max(largest, gaps.max()), max(share, (gaps / scale).max())
     if share > 100 * rounding(len(numbers)):
@@ -138,7 +138,7 @@ def _clear_constants(entries: Floats, step: float, names: Sequence[object]) -> b
     variances = entries.diagonal()
     error = max(step, rounding(len(entries)) * np.abs(variances).max())
     allowed = np.sqrt(error) * np.sqrt(np.maximum(variances, 0)) + error
-    constant = [i for i in np.flatnonzero(variances <= 0) if entries[i].any()]
+    constant = [i for i in np.flatnonzero(variances <= 0).tolist() if entries[i].any()]
     if any(variances[i] < -error or np.any(np.abs(entries[i]) > allowed) for i in constant):
         return False
     if constant:
