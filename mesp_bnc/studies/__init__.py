@@ -1,0 +1,1 @@
+"""Studies that run many methods, or one method many times."""

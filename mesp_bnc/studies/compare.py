@@ -1,0 +1,153 @@
+"""Heuristics and bounds side by side, each with its gap to the optimum."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Unpack
+
+from mesp_bnc.api.approximate import METHODS as HEURISTICS
+from mesp_bnc.api.approximate import approximate_problem
+from mesp_bnc.api.bound import METHODS as BOUNDS
+from mesp_bnc.api.bound import bound_problem
+from mesp_bnc.api.checks import number, one_of, whole
+from mesp_bnc.api.describe import run_fields
+from mesp_bnc.api.problems import ProblemOptions, build_problems
+from mesp_bnc.api.solve import solve_problem
+from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.results import Result, SolveResult
+from mesp_bnc.studies.runs import DEFAULT_TIME_LIMIT, limited, listed
+
+Kind = Literal["solve", "heuristic", "bound"]
+STOPPED = "stopped by the time limit"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Result):
+    """One method at one size. ``value`` is a subset's, or the bound; if it is None, ``note`` says why.
+
+    ``gap`` is absolute for logdet and relative for trace. If ``proved``, it is the distance to the optimum.
+    If not, it is at least that: a subset is set against the best bound, and a bound against the best subset.
+    """
+
+    kind: Kind
+    value: float | None
+    gap: float | None = None
+    proved: bool = False
+    note: str | None = None
+
+
+def compare(
+    data: Any,
+    s: int | Sequence[int],
+    *,
+    heuristics: str | Sequence[str] | None = None,
+    bounds: str | Sequence[str] | None = None,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **options: Unpack[ProblemOptions],
+) -> list[Comparison]:
+    """For each size, a row for an exact solve, then one for each of the heuristics and the bounds.
+
+    None stands for all that apply. ``time_limit`` holds for each row. ``workers`` and ``scheduler`` serve
+    the solve. ``progress`` is called with the runs done and their total.
+    """
+    return list(
+        compare_each(
+            data,
+            s,
+            heuristics=heuristics,
+            bounds=bounds,
+            time_limit=time_limit,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+            **options,
+        )
+    )
+
+
+def compare_each(
+    data: Any,
+    s: int | Sequence[int],
+    *,
+    heuristics: str | Sequence[str] | None = None,
+    bounds: str | Sequence[str] | None = None,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **options: Unpack[ProblemOptions],
+) -> Iterator[Comparison]:
+    """The rows of ``compare``, those of each size as soon as it is finished."""
+    runs = [*_runs("heuristic", heuristics, HEURISTICS), *_runs("bound", bounds, BOUNDS)]
+    time_limit = None if time_limit is None else number("time_limit", time_limit)
+    seed, workers = whole("seed", seed), whole("workers", workers, 1)
+    problems = build_problems(data, s, **options)
+    steps = len(runs) + 1
+    for position, problem in enumerate(problems):
+        with limited(time_limit) as stop:
+            proof = solve_problem(problem, stop, seed=seed, workers=workers, scheduler=scheduler)
+        rows = [_solve_row(problem, proof)]
+        for done, (kind, method, asked_for) in enumerate([] if proof.status == "infeasible" else runs, 1):
+            if progress is not None:
+                progress(position * steps + done, len(problems) * steps)
+            row = _run(problem, kind, method, time_limit, seed)
+            if asked_for or row.value is not None or row.note == STOPPED:
+                rows.append(row)
+        if progress is not None:
+            progress((position + 1) * steps, len(problems) * steps)
+        yield from _with_gaps(rows, proof)
+
+
+def _runs(kind: Kind, chosen: object, methods: Sequence[str]) -> list[tuple[Kind, str, bool]]:
+    """Each run's kind and method, and whether it was asked for by name."""
+    if chosen is None:
+        return [(kind, method, False) for method in methods if method != "best"]
+    names = dict.fromkeys(one_of(f"each {kind}", name, methods) for name in listed(chosen))
+    return [(kind, name, True) for name in names]
+
+
+def _solve_row(problem: Problem, proof: SolveResult) -> Comparison:
+    note = {"optimal": None, "infeasible": "infeasible"}.get(proof.status, STOPPED)
+    return Comparison(
+        **run_fields(problem, "auto", proof.seconds), kind="solve", value=proof.value, note=note
+    )
+
+
+def _run(problem: Problem, kind: Kind, method: str, time_limit: float | None, seed: int) -> Comparison:
+    with limited(time_limit) as stop:
+        try:
+            if kind == "bound":
+                value = bound_problem(problem, stop, method=method).bound
+            else:
+                value = approximate_problem(problem, stop, method=method, seed=seed).value
+            note = STOPPED if stop.reached() else "found no subset" if value is None else None
+        except InputError as refusal:
+            value, note = None, str(refusal)
+    return Comparison(**run_fields(problem, method, stop.elapsed), kind=kind, value=value, note=note)
+
+
+def _with_gaps(rows: list[Comparison], proof: SolveResult) -> Iterator[Comparison]:
+    proved, relative = proof.status == "optimal", proof.objective == "trace"
+    sign = -1 if relative else 1  # makes larger better
+    known = [(row.kind == "bound", sign * row.value) for row in rows if row.value is not None]
+    if proof.bound is not None:
+        known.append((True, sign * proof.bound))
+    best_subset = max((value for is_bound, value in known if not is_bound), default=-math.inf)
+    best_bound = min((value for is_bound, value in known if is_bound), default=math.inf)
+    for row in rows:
+        if row.value is None:
+            yield row
+            continue
+        if row.kind == "bound":
+            low, high = best_subset, sign * row.value
+        else:
+            low, high = sign * row.value, best_subset if proved else best_bound
+        gap = max(high - low, 0.0) / (abs(low) if relative and low else 1)
+        yield replace(row, gap=gap if math.isfinite(gap) else None, proved=proved)
