@@ -26,7 +26,7 @@ def sample_covariance(factor: Floats, samples: int, rng: np.random.Generator) ->
     rank = min(len(factor), samples)
     bartlett = np.tril(rng.standard_normal((len(factor), rank)))
     np.fill_diagonal(bartlett, np.sqrt(rng.chisquare(float(samples) - np.arange(rank))))
-    root = factor @ bartlett / np.sqrt(float(samples))
+    root: Floats = factor @ bartlett / np.sqrt(float(samples))
     return root @ root.T
 
 

@@ -1,0 +1,1 @@
+"""The parts of reproduce.py. printed.csv holds the figures of the paper's three tables."""
