@@ -14,27 +14,40 @@ if TYPE_CHECKING:
     from mesp_bnc.api.solve import solve
     from mesp_bnc.api.verify import verify
     from mesp_bnc.problem.results import ApproxResult, BoundResult, Progress, SolveResult, VerifyResult
+    from mesp_bnc.studies.compare import Comparison, compare
+    from mesp_bnc.studies.stability import Stability, stability
 
 __all__ = [
     "ApproxResult",
     "BoundResult",
+    "Comparison",
     "InputError",
     "InputWarning",
     "Progress",
     "SolveResult",
+    "Stability",
     "VerifyResult",
     "approximate",
     "bound",
+    "compare",
     "solve",
+    "stability",
     "verify",
 ]
+
+_STUDIES = {
+    "compare": "studies.compare",
+    "Comparison": "studies.compare",
+    "stability": "studies.stability",
+    "Stability": "studies.stability",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `--help` does not wait for SciPy and SCIP.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = "problem.results" if name[0].isupper() else f"api.{name}"
+    home = _STUDIES.get(name, "problem.results" if name[0].isupper() else f"api.{name}")
     return getattr(import_module(f"{__name__}.{home}"), name)
 
 

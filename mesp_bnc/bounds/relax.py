@@ -26,7 +26,9 @@ class Relaxation:
     accuracy: float = 0.0  # an estimate of how far the bound is above the relaxation's optimum
 
 
-def relax(problem: Problem, kind: str, stop: Stop, start: Indices | None = None) -> Relaxation | None:
+def relax(
+    problem: Problem, kind: str, stop: Stop, start: Indices | None = None, steps: int = STEPS
+) -> Relaxation | None:
     """The bound of one of ``tighten.KINDS``, from a good subset if there is one; None if it does not apply."""
     x = np.zeros(problem.n)
     x[problem.include] = 1
@@ -42,7 +44,7 @@ def relax(problem: Problem, kind: str, stop: Stop, start: Indices | None = None)
         witness = Witness(kind, node.free, np.isin(node.free, start).astype(float))
     accuracy = ACCURACY * (1 if node.power == 1 else -hadamard_cut(node).bound)
     with np.errstate(all="ignore"):
-        found = tighten(node, kind, witness, -math.inf, Effort(STEPS, accuracy, patience=15), stop)
+        found = tighten(node, kind, witness, -math.inf, Effort(steps, accuracy, patience=15), stop)
     if found is None:
         return None
     x[node.free] = found.cut.x

@@ -10,6 +10,7 @@ from mesp_bnc.bounds.ascent import ascend
 from mesp_bnc.bounds.cut import Cut, Flipped, Witness, refutes_rows
 from mesp_bnc.bounds.linx_newton import descend
 from mesp_bnc.bounds.node import Node
+from mesp_bnc.bounds.plain_linx import seek_saddle
 from mesp_bnc.problem.stop import Stop
 
 KINDS = ("gamma", "augmented", "complement", "augmented-complement", "scaled-linx")
@@ -78,6 +79,8 @@ def _cuts(node: Node, kind: str, start: Witness | None) -> Iterator[tuple[Cut, f
         return
     elif kind == "scaled-linx":
         yield from descend(node, weights, x, multipliers)
+    elif kind == "linx":
+        yield from seek_saddle(node, multipliers)
     elif (rest := node.complement) is not None:
         shift = rest.least_eigenvalue if kind == "augmented-complement" else 0.0
         for cut, reach in ascend(rest, None if x is None else 1 - x, shift, multipliers):

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """The input was used after a repair or an assumption; the message says which."""
+
+
+class WorkerLostError(RuntimeError):
+    """A worker ended in the middle of a task."""

@@ -1,0 +1,203 @@
+"""Find the best subset, and prove it."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypedDict, Unpack, overload
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from mesp_bnc.api.checks import number, one_of, whole
+from mesp_bnc.api.problems import ProblemOptions, build_problems, several
+from mesp_bnc.api.solve_results import Recorder
+from mesp_bnc.io.write_whole import check_writable
+from mesp_bnc.parallel.pools import open_pool
+from mesp_bnc.parallel.run import Searcher, Settings
+from mesp_bnc.problem.arrays import Indices
+from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.limits import MOST_DENSE
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.results import Progress, SolveResult
+from mesp_bnc.problem.stop import Stop
+from mesp_bnc.problem.tolerances import DEFAULT_GAP
+from mesp_bnc.search.incumbents import Incumbents
+from mesp_bnc.search.outcome import Outcome
+
+METHODS = ("auto", "cuts", "misocp")
+MOST_BEST, MOST_WORKERS = 10_000, 1_024
+
+FilePath = str | os.PathLike[str]
+
+
+class SolveOptions(ProblemOptions, TypedDict, total=False):
+    method: str
+    time_limit: float | None
+    node_limit: int | None
+    gap: float
+    seed: int
+    best: int | None
+    workers: int
+    scheduler: Any
+    checkpoint: FilePath | None
+    certificate: FilePath | None
+    progress: Callable[[Progress], object] | None
+
+
+@overload
+def solve(data: Any, s: int, **options: Unpack[SolveOptions]) -> SolveResult: ...
+@overload
+def solve(data: Any, s: Sequence[int], **options: Unpack[SolveOptions]) -> list[SolveResult]: ...
+def solve(
+    data: Any, s: int | Sequence[int], **options: Unpack[SolveOptions]
+) -> SolveResult | list[SolveResult]:
+    """The best subset of size ``s``, with a bound that no subset beats. Several sizes give a list.
+
+    ``data`` is a matrix, a DataFrame, a path or the name of an instance. The options:
+
+    method: "auto" (the default), "cuts" (the paper's branch-and-cut) or "misocp".
+    time_limit, node_limit: stop early, with the best subset and a valid bound. Ctrl-C does the same.
+    gap: stop once the bound is this near; absolute for logdet, relative for trace. Default 1e-6.
+    seed: for the heuristics. Default 0.
+    best: find this many subsets, the best first.
+    workers, scheduler: a number of local processes; or the address or Client of a Dask cluster.
+    checkpoint: a file to save the search to, and to resume from.
+    certificate: a file to write the proof to; see ``verify``.
+    progress: called with a ``Progress`` as the search goes.
+
+    The options that describe the problem are in docs/reference.md.
+    """
+    results = list(solve_each(data, s, **options))
+    return results if several(s) else results[0]
+
+
+def solve_each(
+    data: Any,
+    s: int | Sequence[int],
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    gap: float = DEFAULT_GAP,
+    seed: int = 0,
+    best: int | None = None,
+    workers: int = 1,
+    scheduler: Any = None,
+    checkpoint: FilePath | None = None,
+    certificate: FilePath | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    **options: Unpack[ProblemOptions],
+) -> Iterator[SolveResult]:
+    """One result a size, each warm-started from the last. The limits hold for each size."""
+    method = one_of("method", method, METHODS)
+    seconds = None if time_limit in (None, math.inf) else number("time_limit", time_limit)
+    settings = Settings(
+        gap=number("gap", gap),
+        count=1 if best is None else _at_most("best", best, MOST_BEST),
+        seed=whole("seed", seed),
+        node_limit=math.inf if node_limit is None else whole("node_limit", node_limit),
+        checkpoint=_writable("checkpoint", checkpoint),
+        certificate=_writable("certificate", certificate),
+    )
+    workers = _at_most("workers", workers, MOST_WORKERS)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function that takes a Progress, not {progress!r}")
+    problems = build_problems(data, s, **options)
+    _refuse_what_cannot_be_done(problems, method, settings, in_parallel=workers > 1 or scheduler is not None)
+    with open_pool(workers, scheduler) as pool:
+        searcher, start = Searcher(settings, pool), None
+        for problem in problems:
+            stop = Stop(seconds)
+            with stop.on_signals():
+                result = run(problem, method, searcher, Recorder(problem, stop, progress, best), start)
+            yield result
+            if stop.interrupted:
+                return
+            start = start if result.subset is None else np.array(result.subset, dtype=np.intp)
+
+
+def solve_problem(
+    problem: Problem,
+    stop: Stop,
+    *,
+    method: str = "auto",
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: Any = None,
+) -> SolveResult:
+    """For callers inside the package that have built the problem already."""
+    with open_pool(workers, scheduler) as pool:
+        return run(problem, method, Searcher(Settings(seed=seed), pool), Recorder(problem, stop))
+
+
+def run(
+    problem: Problem, method: str, searcher: Searcher, recorder: Recorder, start: Indices | None = None
+) -> SolveResult:
+    settings, stop = searcher.settings, recorder.stop
+    with threadpool_limits(1, "blas"):  # at these sizes, threads cost more than they give
+        if method == "auto":
+            outcome = searcher.search(problem, stop, recorder.watch, start)
+        elif method == "cuts":
+            from mesp_bnc.search.baseline import branch_and_cut
+
+            incumbents = Incumbents(settings.count, 0.99 * settings.gap, problem.objective == "trace")
+            outcome = branch_and_cut(
+                problem,
+                incumbents,
+                stop,
+                recorder.watch,
+                node_limit=settings.node_limit,
+                seed=settings.seed,
+                heuristics=settings.tuning.heuristics,
+                start=start,
+            )
+        else:
+            outcome = _by_misocp(problem, settings, stop)
+    return recorder.result(method, outcome)
+
+
+def _by_misocp(problem: Problem, settings: Settings, stop: Stop) -> Outcome:
+    from mesp_bnc.search.misocp import solve_misocp
+
+    node_limit = None if settings.node_limit == math.inf else int(settings.node_limit)
+    status, subset, bound, nodes = solve_misocp(problem, stop, node_limit=node_limit, gap=settings.gap)
+    found = [] if subset is None else [(problem.score(subset), tuple(subset.tolist()))]
+    return Outcome(found, bound, nodes, status in ("optimal", "infeasible"))
+
+
+def _at_most(name: str, value: object, most: int) -> int:
+    if (count := whole(name, value, 1)) > most:
+        raise InputError(f"{name} may be at most {most:,}, not {count:,}")
+    return count
+
+
+def _writable(name: str, path: object) -> Path | None:
+    if path is None:
+        return None
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{name} must be the path of a file, not {path!r}")
+    check_writable(path)
+    return Path(path).expanduser().resolve()
+
+
+def _refuse_what_cannot_be_done(
+    problems: list[Problem], method: str, settings: Settings, in_parallel: bool
+) -> None:
+    files = [name for name in ("checkpoint", "certificate") if getattr(settings, name) is not None]
+    if method != "auto" and (wanted := files + ["workers"] * in_parallel):
+        raise InputError(
+            f"method {method} runs as one SCIP solve: only auto has {' or '.join(wanted)} support"
+        )
+    if method == "misocp" and settings.count > 1:
+        raise InputError("method misocp finds one subset: use auto or cuts for the best few")
+    if files and len(problems) > 1:
+        raise InputError(f"a {files[0]} holds one size: solve each size with a file of its own")
+    if len(files) == 2 and settings.checkpoint == settings.certificate:
+        raise InputError("the checkpoint and the certificate need a file each")
+    if settings.certificate is not None and problems[0].objective != "logdet":
+        raise InputError("no certificate can be written for the trace: certificates cover logdet")
+    if (candidates := len(problems[0].free)) > MOST_DENSE:
+        raise InputError(
+            f"solve takes at most {MOST_DENSE:,} candidates, not {candidates:,}: use approx, and bound for the gap"
+        )

@@ -1,0 +1,73 @@
+"""From the state of a search to what the user sees of it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mesp_bnc.api.describe import named_subset, run_fields, subset_fields
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.results import Alternative, Progress, SolveResult, Status
+from mesp_bnc.problem.stop import Stop
+from mesp_bnc.search.outcome import Outcome
+
+REPORT_SECONDS = 0.2
+
+# The history keeps each new value, and otherwise a point whenever the time has grown by this factor.
+HISTORY_GROWTH = 1.05
+
+
+class Recorder:
+    def __init__(
+        self,
+        problem: Problem,
+        stop: Stop,
+        progress: Callable[[Progress], object] | None = None,
+        best: int | None = None,
+    ) -> None:
+        self.problem, self.stop, self.progress, self.best = problem, stop, progress, best
+        self.history: list[Progress] = []
+        self.reported_at = -math.inf
+
+    def watch(self, outcome: Outcome) -> None:
+        now = self._progress(outcome.found[0][0] if outcome.found else None, outcome)
+        last = self.history[-1] if self.history else None
+        if last is None or now.value != last.value or now.seconds >= HISTORY_GROWTH * last.seconds + 0.01:
+            self.history.append(now)
+        if self.progress is not None and now.seconds >= self.reported_at + REPORT_SECONDS:
+            self.reported_at = now.seconds
+            self.progress(now)
+
+    def result(self, method: str, outcome: Outcome) -> SolveResult:
+        problem = self.problem
+        subsets = [np.array(members, dtype=np.intp) for _, members in outcome.found]
+        final = self._progress(problem.score(subsets[0]) if subsets else None, outcome)
+        if self.progress is not None:
+            self.progress(final)
+        alternatives = [Alternative(**named_subset(problem, subset)) for subset in subsets if self.best]
+        return SolveResult(
+            **run_fields(problem, method, final.seconds),
+            **subset_fields(problem, subsets[0] if subsets else None),
+            status=self._status(outcome),
+            bound=final.bound,
+            gap=final.gap,
+            nodes=outcome.nodes,
+            alternatives=alternatives if self.best else None,
+            history=[*self.history, final],
+        )
+
+    def _status(self, outcome: Outcome) -> Status:
+        if outcome.is_over:
+            return "optimal" if outcome.found else "infeasible"
+        if self.stop.interrupted:
+            return "interrupted"
+        return "time_limit" if self.stop.reached() else "node_limit"
+
+    def _progress(self, score: float | None, outcome: Outcome) -> Progress:
+        highest = outcome.bound if score is None else max(outcome.bound, score)
+        bound = self.problem.value(highest) if math.isfinite(highest) else None
+        value = None if score is None else self.problem.value(score)
+        gap = None
+        if bound is not None and value is not None:
+            gap = abs(bound - value) / (value if self.problem.objective == "trace" and value else 1)
+        return Progress(seconds=self.stop.elapsed, value=value, bound=bound, gap=gap, nodes=outcome.nodes)

@@ -1,0 +1,88 @@
+"""The steps of a proof, one JSON line each. docs/certificates.md gives the format."""
+
+import base64
+import json
+from typing import Any, Protocol
+
+import numpy as np
+
+from mesp_bnc.problem.arrays import Floats, Indices
+
+_NOBODY = np.empty(0, dtype=np.intp)
+
+
+class Evidence(Protocol):
+    @property
+    def kind(self) -> str: ...
+    @property
+    def x(self) -> Floats: ...
+    @property
+    def weights(self) -> Floats: ...
+    @property
+    def shift(self) -> float: ...
+    @property
+    def rows(self) -> Indices: ...
+    @property
+    def multipliers(self) -> Floats: ...
+
+
+def line(record: dict[str, Any]) -> bytes:
+    return json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+
+
+def packed(numbers: Floats) -> str:
+    return base64.b64encode(numbers.astype("<f8").tobytes()).decode()
+
+
+class Journal:
+    """Collects the steps about one part. Unless it is ``kept``, it does nothing."""
+
+    def __init__(self, part: tuple[int, int], kept: bool) -> None:
+        self.part, self.kept = part, kept
+        self.lines: list[bytes] = []
+
+    def text(self) -> bytes:
+        return b"".join(self.lines)
+
+    def close(self, path: int, by: str, witness: Evidence | None = None) -> None:
+        self._write(path, by, witness, closed=True)
+
+    def refute(self, path: int, witness: Evidence) -> None:
+        self._write(path, "rows", witness, closed=True)
+
+    def sweep(self, path: int, order: Indices, bar: float) -> None:
+        self._write(path, "sweep", None, order=order, bar=bar, closed=True)
+
+    def fix(
+        self, path: int, by: str, outs: Indices, ins: Indices = _NOBODY, witness: Evidence | None = None
+    ) -> None:
+        self._write(path, by, witness, outs=outs, ins=ins)
+
+    def branch(
+        self,
+        path: int,
+        witness: Evidence,
+        candidate: int,
+        outs: Indices = _NOBODY,
+        ins: Indices = _NOBODY,
+        twins: Indices = _NOBODY,
+    ) -> None:
+        self._write(path, witness.kind, witness, outs=outs, ins=ins, branch=int(candidate), twins=twins)
+
+    def _write(self, path: int, by: str, witness: Evidence | None, **fields: Any) -> None:
+        if not self.kept:
+            return
+        record: dict[str, Any] = {"part": self.part, "path": f"{path:x}", "by": by}
+        for name, value in fields.items():
+            if not isinstance(value, np.ndarray):
+                record[name] = value
+            elif len(value):
+                record[name] = value.tolist()
+        if witness is not None:
+            if by == "scaled-linx":
+                record["weights"] = packed(witness.weights)
+            elif by not in ("hadamard", "rows"):
+                record |= {"x": packed(witness.x), "shift": witness.shift}
+            if len(witness.rows):
+                record |= {"rows": witness.rows.tolist(), "multipliers": packed(witness.multipliers)}
+        self.lines.append(line(record))

@@ -1,0 +1,112 @@
+"""Which bound a node gets. Children inherit the kind that won, and the others get a rematch now and then."""
+
+import math
+
+from mesp_bnc.bounds.cut import Witness, hadamard_cut
+from mesp_bnc.bounds.node import Node
+from mesp_bnc.bounds.tighten import Effort, Tightened, tighten
+from mesp_bnc.problem.stop import Stop
+from mesp_bnc.search import work
+from mesp_bnc.search.tuning import Tuning
+
+ROOT_EFFORT = Effort(steps=40, accuracy=1e-7, share=0.02, patience=5)
+NODE_EFFORT = Effort(steps=8, accuracy=1e-7, share=0.5, patience=3)
+RIVAL_EFFORT = Effort(steps=16, accuracy=1e-7, share=0.2, patience=3)
+
+# Up to this order, and up to this many times the size, a bound that factorises the node is worth a try.
+RIVAL_ORDER, RIVAL_RATIO = 400, 4
+
+# A shift helps if it is this share of a typical variance; the plain Γ has the sharper probing.
+USEFUL_SHIFT = 0.02
+
+# At equal gaps, linx leads to the smaller tree.
+LINX_HANDICAP = 1.0
+
+SHORTEST_WAIT, LONGEST_WAIT = 8, 512  # nodes between rematches
+
+
+class Chooser:
+    def __init__(self, tuning: Tuning, stop: Stop) -> None:
+        self.tuning, self.stop = tuning, stop
+        self.work = 0.0
+        self.wait = self.countdown = 4 * SHORTEST_WAIT
+
+    def bound(self, node: Node, start: Witness | None, target: float, depth: int) -> Tightened:
+        """A cut for the node. If every kind fails, it is Hadamard's."""
+        inherited = start.kind if start is not None and start.kind in self.tuning.kinds else None
+        best = None
+        if inherited is not None:
+            best = self._run(node, inherited, start, target, NODE_EFFORT if depth else ROOT_EFFORT)
+        if best is None or (not _closes(best, target) and self._rematch_is_due(depth)):
+            best = self._rematch(node, best, start, target, RIVAL_EFFORT if depth else ROOT_EFFORT)
+        if best is None or not _closes(best, target):
+            plain = hadamard_cut(node)
+            if best is None or plain.bound < best.cut.bound:
+                return Tightened(plain, 0, plain.bound)
+        return best
+
+    def _rematch_is_due(self, depth: int) -> bool:
+        self.countdown -= 1
+        return depth == 0 or (self.tuning.rematches and (depth <= 2 or self.countdown <= 0))
+
+    def _rematch(
+        self, node: Node, holder: Tightened | None, start: Witness | None, target: float, effort: Effort
+    ) -> Tightened | None:
+        best = holder
+        for family in ("gamma", "scaled-linx", "complement"):
+            if best is not None and (_closes(best, target) or self.stop.reached()):
+                break
+            kind = self._kind_in(family, node, needed=best is None)
+            if kind is None or (holder is not None and kind == holder.cut.kind):
+                continue
+            rival = self._run(node, kind, start if best is None else best.cut.witness(), target, effort)
+            if rival is not None and (best is None or _merit(rival, target) < _merit(best, target)):
+                best = rival
+        self.wait = min(2 * self.wait, LONGEST_WAIT) if best is holder else max(self.wait // 4, SHORTEST_WAIT)
+        self.countdown = self.wait
+        return best
+
+    def _kind_in(self, family: str, node: Node, needed: bool) -> str | None:
+        """The member of a family of bounds that suits this node, if any."""
+        allowed = self.tuning.kinds
+        affordable = node.matrix.n <= max(RIVAL_ORDER, RIVAL_RATIO * node.size)
+        if family == "gamma":
+            shifts = affordable and "augmented" in allowed and ("gamma" not in allowed or _shift_helps(node))
+            kind = "augmented" if shifts else "gamma"
+        elif node.power != 1 or not (needed or affordable):
+            return None
+        elif family == "scaled-linx":
+            kind = family
+        elif (not needed and 3 * node.size < len(node.free)) or node.complement is None:
+            return None
+        else:
+            shifts = "complement" not in allowed or _shift_helps(node.complement)
+            kind = "augmented-complement" if shifts and "augmented-complement" in allowed else "complement"
+        return kind if kind in allowed else None
+
+    def _run(
+        self, node: Node, kind: str, start: Witness | None, target: float, effort: Effort
+    ) -> Tightened | None:
+        found = tighten(node, kind, start, target, effort, self.stop)
+        if found is not None:
+            self.work += found.steps * work.of_step(found.cut)
+        return found
+
+
+def _closes(found: Tightened, target: float) -> bool:
+    return found.refuted or found.cut.bound <= target
+
+
+def _shift_helps(node: Node) -> bool:
+    variances = node.matrix.diagonal
+    typical = sorted(variances)[-node.size - node.pinned]
+    return bool(node.least_eigenvalue > (USEFUL_SHIFT * typical if node.power == 1 else 0))
+
+
+def _merit(found: Tightened, target: float) -> float:
+    """Less is better."""
+    if found.refuted:
+        return -math.inf
+    if target == -math.inf:
+        return found.cut.bound
+    return (found.cut.bound - target) * (LINX_HANDICAP if found.cut.kind == "scaled-linx" else 1)

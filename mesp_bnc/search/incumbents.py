@@ -1,0 +1,52 @@
+"""The best subsets found so far."""
+
+import bisect
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mesp_bnc.problem.arrays import Indices
+from mesp_bnc.problem.problem import Problem
+
+Scored = tuple[float, tuple[int, ...]]
+
+
+@dataclass
+class Incumbents:
+    """Up to ``count`` subsets, best first. ``gap`` is absolute for logdet and relative for trace."""
+
+    count: int
+    gap: float
+    relative: bool
+    found: list[Scored] = field(default_factory=list)
+    floor: float = -math.inf  # scores up to this are of no use, whatever has been found
+
+    @property
+    def best(self) -> float:
+        return self.found[0][0] if self.found else -math.inf
+
+    @property
+    def last(self) -> float:
+        """The score to beat."""
+        return self.found[-1][0] if len(self.found) == self.count else -math.inf
+
+    @property
+    def target(self) -> float:
+        """A region whose bound is no higher than this is done with."""
+        if len(self.found) < self.count:
+            return self.floor
+        return max(self.floor, self.last + self.gap * (abs(self.last) if self.relative else 1))
+
+    def offer(self, problem: Problem, subset: Indices | None) -> bool:
+        """Keep the subset if it is admitted and good enough, by a score computed afresh."""
+        if subset is None or not problem.admits(subset):
+            return False
+        return self.add(problem.score(subset), tuple(np.sort(subset).tolist()))
+
+    def add(self, score: float, members: tuple[int, ...]) -> bool:
+        if not score > self.last or any(members == known for _, known in self.found):
+            return False
+        bisect.insort(self.found, (score, members), key=lambda scored: -scored[0])
+        del self.found[self.count :]
+        return True

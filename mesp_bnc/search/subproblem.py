@@ -1,0 +1,24 @@
+"""An open region of the search. It keeps its fixings and a witness, never a matrix."""
+
+from dataclasses import dataclass
+
+from mesp_bnc.bounds.cut import Witness
+from mesp_bnc.problem.arrays import Indices
+
+ROOT = 1
+WHOLE = 0  # the path of an argument about the whole problem that stands apart from the tree
+
+
+@dataclass(frozen=True, slots=True)
+class Subproblem:
+    """The subsets that hold all of ``chosen``, and take the rest from ``free``."""
+
+    chosen: Indices
+    free: Indices  # sorted
+    bound: float
+    witness: Witness | None = None
+    path: int = ROOT  # the children of path p are 2p, with the branching candidate out, and 2p + 1
+
+    @property
+    def depth(self) -> int:
+        return self.path.bit_length() - 1

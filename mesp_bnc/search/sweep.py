@@ -1,0 +1,235 @@
+"""A Russian-doll search for logdet: millions of very cheap nodes, for when few are left to choose.
+
+The candidates stand in a row. ``table[k, j]`` bounds the determinant of any k of them of which j is the
+first. It is filled for k = 1, 2, ... by depth-first searches that use the levels before: if the picks so far
+have the determinant D and leave j the share r of its variance, then by Fischer's inequality no completion
+by k more, starting with j, exceeds D · r · table[k, j].
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.linalg import eigh
+
+from mesp_bnc.bounds.node import Node
+from mesp_bnc.problem.arrays import Floats, Indices, compiled
+from mesp_bnc.problem.stop import Stop
+from mesp_bnc.problem.tolerances import rounding
+
+LARGEST_ORDER, LARGEST_SIZE = 2_500, 40
+
+# Determinants are plain products of numbers up to 1. No entry of the table is less than this, so none underflows.
+LEAST_ENTRY = 1e-280
+
+# An entry is not made exact once it is known to be under this share of the best entry after it.
+EXACT_SHARE = 0.9
+
+SLICE_WORK = 50_000.0  # between looks at the clock
+_PAUSED, _FOUND, _LEVEL_DONE = range(3)
+
+
+def sweepable(node: Node, target: float) -> bool:
+    if node.power != 1 or len(node.free) > LARGEST_ORDER or node.size > LARGEST_SIZE:
+        return False
+    return _in_products(node, target) > 1e20 * LEAST_ENTRY
+
+
+@dataclass
+class Sweep:
+    """A search of one node that can be paused, stored and taken up again."""
+
+    order: Indices  # positions in the node
+    table: Floats
+    cursor: Indices  # the level, the depth, and then the candidate to try next at each depth
+    level_work: list[float] = field(default_factory=lambda: [0.0])
+
+    @classmethod
+    def of(cls, node: Node) -> "Sweep":
+        order = len(node.free)
+        cursor = np.zeros(2 + node.size, dtype=np.intp)
+        cursor[:3] = 1, 0, order - 1
+        return cls(_row_order(node), np.zeros((node.size + 1, order)), cursor)
+
+    @property
+    def done(self) -> bool:
+        return bool(self.cursor[0] == len(self.table))
+
+    @property
+    def work(self) -> float:
+        return sum(self.level_work)
+
+    def work_left(self) -> float:
+        """An estimate, from the growth of the last levels, which slows as the levels rise."""
+        *finished, current = self.level_work
+        if len(finished) < 4:
+            return math.inf
+        growth = max(math.sqrt(finished[-1] / finished[-3]), 1.2)
+        level, total = max(finished[-1] * growth, 1.5 * current), -current
+        for _ in range(len(self.table) - 1 - len(finished)):
+            total += level
+            growth = max(growth**0.93, 1.2)
+            level *= growth
+        return total
+
+    def advance(
+        self,
+        node: Node,
+        target: Callable[[], float],
+        offer: Callable[[Indices], object],
+        budget: float,
+        stop: Stop,
+    ) -> None:
+        """Search on. Each choice whose bound is above ``target()`` is offered, as indices of the problem."""
+        entries = node.entries[self.order[:, None], self.order] / node.matrix.diagonal.max()
+        rows = np.ascontiguousarray(node.limits.coefficients[:, self.order].T)
+        # What the picks still to come could give back to each row.
+        refunds = np.maximum(-rows.min(axis=0), 0)
+        room = node.limits.room + node.size * (refunds + rounding(node.size))
+        uses = rows + refunds
+        while budget > 0 and not self.done and not stop.reached():
+            bar = _in_products(node, target())
+            event, spent = _search(entries, self.table, self.cursor, uses, room, bar, min(budget, SLICE_WORK))
+            self.level_work[-1] += spent
+            budget -= spent
+            if event == _FOUND:
+                offer(node.free[self.order[self.cursor[2:] - 1]])
+                budget -= 100
+            elif event == _LEVEL_DONE:
+                self.level_work.append(0.0)
+
+
+def _in_products(node: Node, score: float) -> float:
+    scaled = score - node.offset - node.size * math.log(node.matrix.diagonal.max())
+    return math.exp(min(scaled, 1.0)) * (1 - rounding(node.size + 1000))
+
+
+def _row_order(node: Node) -> Indices:
+    """Along the Fiedler vector of the squared correlations, so that a cut of the row parts few neighbours."""
+    if node.size <= 2:
+        return np.argsort(-node.matrix.diagonal, kind="stable")
+    weights = node.entries**2 / node.matrix.diagonal / node.matrix.diagonal[:, None]
+    scales = 1 / np.sqrt(weights.sum(axis=1))
+    second = len(weights) - 2
+    fiedler = eigh(weights * scales * scales[:, None], subset_by_index=(second, second))[1][:, 0] * scales
+    return np.argsort(fiedler, kind="stable")
+
+
+@compiled
+def _search(
+    entries: Floats,
+    table: Floats,
+    cursor: Indices,
+    uses: Floats,
+    room: Floats,
+    final_bar: float,
+    budget: float,
+) -> tuple[int, float]:
+    """Go on from the cursor until the level is done, the budget is spent, or a full choice beats ``final_bar``."""
+    order, size, level = len(entries), len(table) - 1, cursor[0]
+    upcoming = cursor[2:]  # upcoming[d] - 1 is the pick at depth d, while the search is deeper
+    ratios, ceilings = _lookups(entries, table)
+    factor, left = np.empty((size, order)), np.empty((size + 1, order))
+    products, used = np.ones(size + 1), np.zeros((size + 1, len(room)))
+    for j in range(order):
+        left[0, j] = entries[j, j]
+    depth = cursor[1]
+    for d in range(depth):
+        _pick(entries, factor, left, products, used, uses, d, upcoming[d] - 1)
+    spent = 2 + size * order / 500
+    while spent < budget or spent == 2 + size * order / 500:
+        if depth == 0:
+            first = upcoming[0]
+            if first < size - level:  # such a first pick leaves no room for those before it
+                cursor[0], cursor[1], upcoming[0] = level + 1, 0, order - level - 1
+                return _LEVEL_DONE, spent
+            after = ceilings[level, first + 1]
+            table[level, first] = (
+                entries[first, first] if level == 1 else max(EXACT_SHARE * after, LEAST_ENTRY)
+            )
+            if level == 1 and size > 1:
+                upcoming[0] -= 1
+                continue
+            _pick(entries, factor, left, products, used, uses, 0, first)
+            upcoming[0], depth = first + 1, 1
+            if size > 1:
+                upcoming[1] = first + 1
+            elif entries[first, first] > final_bar:
+                cursor[1] = 1
+                return _FOUND, spent
+        first, wanted = upcoming[0] - 1, level - depth
+        bar = (final_bar if level == size else table[level, first]) / products[depth]
+        j, last = (upcoming[depth], order - wanted) if wanted else (order, 0)
+        while j <= last and ceilings[wanted, j] > bar:
+            if left[depth, j] * ratios[wanted, j] > bar and _fits(used, uses, room, depth, j):
+                break
+            j += 1
+        spent += 0.01
+        if j > last or not ceilings[wanted, j] > bar:
+            depth -= 1
+            if depth == 0:
+                ceilings[level, first] = max(ceilings[level, first + 1], table[level, first])
+                upcoming[0] = first - 1
+            continue
+        upcoming[depth] = j + 1
+        if wanted > 1:
+            _pick(entries, factor, left, products, used, uses, depth, j)
+            spent += 0.02 + ((depth + 4) * (order - j) + 4 * len(room)) / 6000
+            depth += 1
+            upcoming[depth] = j + 1
+        elif level < size:
+            table[level, first] = products[depth] * left[depth, j]
+        else:
+            cursor[1] = depth
+            return _FOUND, spent
+    cursor[1] = depth
+    return _PAUSED, spent
+
+
+@compiled
+def _lookups(entries: Floats, table: Floats) -> tuple[Floats, Floats]:
+    """The table over each first pick's variance, and its maxima from each candidate on."""
+    order = len(entries)
+    ratios, ceilings = np.empty(table.shape), np.zeros((len(table), order + 1))
+    for k in range(len(table)):
+        for j in range(order - 1, -1, -1):
+            ratios[k, j] = table[k, j] / entries[j, j]
+            ceilings[k, j] = max(ceilings[k, j + 1], table[k, j])
+    return ratios, ceilings
+
+
+@compiled
+def _pick(
+    entries: Floats,
+    factor: Floats,
+    left: Floats,
+    products: Floats,
+    used: Floats,
+    uses: Floats,
+    depth: int,
+    j: int,
+) -> None:
+    """One row of a Cholesky factor, for the candidates after j."""
+    start, end = np.uint64(j + 1), np.uint64(len(entries))  # unsigned, so that the loops are vectorised
+    for i in range(start, end):
+        factor[depth, i] = entries[j, i]
+    for d in range(depth):
+        weight = factor[d, j]
+        for i in range(start, end):
+            factor[depth, i] -= weight * factor[d, i]
+    scale = 1 / math.sqrt(left[depth, j])
+    for i in range(start, end):
+        factor[depth, i] *= scale
+        left[depth + 1, i] = left[depth, i] - factor[depth, i] ** 2
+    products[depth + 1] = products[depth] * left[depth, j]
+    for r in range(uses.shape[1]):
+        used[depth + 1, r] = used[depth, r] + uses[j, r]
+
+
+@compiled
+def _fits(used: Floats, uses: Floats, room: Floats, depth: int, j: int) -> bool:
+    for r in range(len(room)):  # noqa: SIM110 (numba compiles no generators)
+        if used[depth, r] + uses[j, r] > room[r]:
+            return False
+    return True

@@ -1,0 +1,18 @@
+"""Switches that turn single ingredients of the search off, for the tests and the benchmark."""
+
+from dataclasses import dataclass
+
+from mesp_bnc.bounds.tighten import KINDS
+
+
+@dataclass(frozen=True)
+class Tuning:
+    kinds: tuple[str, ...] = KINDS
+    heuristics: bool = True
+    probing: bool = True
+    interaction_branching: bool = True
+    rematches: bool = True  # pick among the bounds again, down the tree
+    sweeps: bool = True
+    twins: bool = True
+    blocks: bool = True
+    task_work: float = 1e6  # a task's budget; see work.py

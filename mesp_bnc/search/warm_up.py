@@ -1,0 +1,16 @@
+"""Loads the compiled loops, so that a worker is quick from its first task on."""
+
+import numpy as np
+
+from mesp_bnc.bounds.relax import relax
+from mesp_bnc.problem.matrix import Dense
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.stop import Stop
+from mesp_bnc.search import tasks
+from mesp_bnc.search.scip import relaxator
+
+__all__ = ["relaxator", "tasks", "warm_up"]
+
+
+def warm_up() -> None:
+    relax(Problem(Dense(np.eye(3) + 1), 1), "gamma", Stop())
