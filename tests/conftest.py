@@ -1,6 +1,7 @@
 """Settings for all tests, and the command line as a fixture."""
 
 import json
+import math
 import os
 from dataclasses import dataclass
 
@@ -42,6 +43,7 @@ def cli(capfd, tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MESP_BNC_DEBUG", raising=False)
+    monkeypatch.setattr("mesp_bnc.cli.progress.SILENT_START", math.inf)  # however slow the machine is
 
     def run(words, *more):
         capfd.readouterr()

@@ -21,7 +21,7 @@ FORMULAS = ["=1+1", "+A1", "-1+2", "@SUM(A1)", " =1+1", "＝1+1"]
 HARMLESS = ["[red]", "$x$", "#N/A", "-1.5", 'a,"b";=1', "Zürich 東京"]
 
 
-def solved(labels, **changes):
+def solved(labels, /, **changes):
     size = len(labels)
     run = {"n": 20, "s": size, "objective": "logdet", "method": "auto", "seconds": 0.5, "nodes": 3}
     subset = {"subset": list(range(size)), "labels": labels, "conditional_variances": [2.0] * size}

@@ -16,7 +16,7 @@ HEURISTICS = (
     "sampling-local-search, greedy, local-search, sampling, derandomized, nikolov, volume-sampling, "
     "volume-derandomized"
 )
-BOUNDS = "best, gamma, frank-wolfe, complement, augmented, linx, scaled-linx"
+BOUNDS = "best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx, scaled-linx"
 
 app = typer.Typer(
     add_completion=False,
@@ -94,7 +94,9 @@ def bound(
     *,
     request: Request,
     method: Annotated[str | None, option("NAME", f"{BOUNDS}. The first is the default.")] = None,
-    accuracy: Annotated[float | None, option("A", "The target of frank-wolfe. Default: 1e-3.")] = None,
+    accuracy: Annotated[
+        float | None, option("A", "The target of frank-wolfe. Default: 0.005, or 0.001 for trace.")
+    ] = None,
     time_limit: TimeLimit = None,
     outputs: Outputs,
 ) -> int:

@@ -26,7 +26,7 @@ class ProgressLine:
     def search(self, state: "Progress") -> None:
         """A star marks a new incumbent."""
         news = self.shown_at is not None and state.value != self.shown_value
-        if self._is_due(news):
+        if state.seconds >= SILENT_START and self._is_due(news):
             self.shown_value = state.value
             self._show(
                 f"{state.seconds:.1f} s  incumbent {_number(state.value, '.9g')}{'*' if news else ' '} "
@@ -34,8 +34,9 @@ class ProgressLine:
             )
 
     def study(self, done: int, total: int) -> None:
-        if self._is_due(news=False):
-            self._show(f"{time.monotonic() - self.started:.1f} s  {done:,} of {total:,} runs")
+        seconds = time.monotonic() - self.started
+        if seconds >= SILENT_START and self._is_due(news=False):
+            self._show(f"{seconds:.1f} s  {done:,} of {total:,} runs")
 
     def __enter__(self) -> "ProgressLine":
         return self
@@ -48,7 +49,7 @@ class ProgressLine:
         if self.quiet:
             return False
         if self.shown_at is None:
-            return time.monotonic() - self.started >= SILENT_START
+            return True
         pause = REDRAW_EVERY if self.live else LOG_NEWS_EVERY if news else LOG_EVERY
         return time.monotonic() - self.shown_at >= pause
 

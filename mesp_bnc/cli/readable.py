@@ -6,8 +6,8 @@ from typing import Any
 from rich.cells import cell_len
 
 from mesp_bnc.cli.streamed import Cell, cells_of
-from mesp_bnc.cli.wording import INFEASIBLE, QUANTITY, STOPS, at_most, conclusion, members, number
 from mesp_bnc.io.write_text import printable
+from mesp_bnc.io.write_words import INFEASIBLE, QUANTITY, STOPS, at_most, conclusion, members, number
 from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult, VerifyResult
 
 
@@ -90,7 +90,7 @@ def _bound(result: BoundResult) -> Iterator[str]:
     else:
         beyond = "a trace below" if result.objective == "trace" else "a log det above"
         limit = number(result.bound, result.objective)
-        yield f"No choice of {result.s} of the {result.n} candidates has {beyond} {limit}{stop}."
+        yield f"No allowed choice of {result.s} of the {result.n} candidates has {beyond} {limit}{stop}."
     yield from _facts(
         *((name, number(value, result.objective)) for name, value in (result.bounds or {}).items()),
         ("accuracy", at_most(result.accuracy)),

@@ -46,7 +46,8 @@ def run(each: Callable[..., Iterator[Any]], request: Request, outputs: Outputs, 
         interrupted = True
     if results:
         _write_files(results, len(sizes) > 1, outputs, loaded, options)
-    if interrupted:
+    # A signal at the very end of one size leaves its status alone, and still cancels the rest.
+    if interrupted or len(results) < len(sizes):
         tell("interrupted")
         return Exit.INTERRUPTED
     return Exit.INFEASIBLE if all(map(_is_infeasible, results)) else Exit.ANSWER

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mesp_bnc.cli.wording import QUANTITY, at_most, members, number, standing
+from mesp_bnc.io.write_words import QUANTITY, at_most, members, number, standing
 from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult
 
 if TYPE_CHECKING:

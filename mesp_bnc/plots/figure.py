@@ -17,7 +17,6 @@ LONGEST_LABEL = 28
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 BLUE, RED, GREEN, GREY = *COLOURS[:3], COLOURS[-1]
 MARKERS = "os^Dv<>P"
-QUANTITY = {"logdet": "log det", "trace": "trace of the inverse"}
 
 
 def check_plot(path: str | os.PathLike[str]) -> None:
@@ -48,7 +47,7 @@ def panels(title: str, count: int = 1, height: float = 4.5) -> tuple["Figure", l
 
 def whole_numbers_across(axes: "Axes") -> None:
     axes.xaxis.set_major_locator(
-        require("matplotlib.ticker", "plot").MaxNLocator(integer=True, min_n_ticks=1)
+        require("matplotlib.ticker", "plot").MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
     )
 
 
@@ -63,7 +62,10 @@ def series(position: int) -> dict[str, Any]:
 
 def legend_or(axes: "Axes", message: str) -> None:
     """Add the legend, or the reason why there is nothing to see."""
-    if axes.get_legend_handles_labels()[0]:
+    entries = len(axes.get_legend_handles_labels()[0])
+    if entries > 4:  # too many to find a free corner
+        axes.legend(frameon=False, fontsize="small", ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.16))
+    elif entries:
         axes.legend(frameon=False, fontsize="small")
     elif not axes.has_data():
         axes.text(0.5, 0.5, message, ha="center", transform=axes.transAxes)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from mesp_bnc.plots.figure import BLUE, QUANTITY, RED, legend_or, panels, series, whole_numbers_across
+from mesp_bnc.io.write_words import QUANTITY
+from mesp_bnc.plots.figure import BLUE, RED, legend_or, panels, series, whole_numbers_across
 from mesp_bnc.problem.results import BoundResult, Progress, SolveResult
 
 if TYPE_CHECKING:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mesp_bnc.plots.figure import BLUE, GREEN, GREY, QUANTITY, RED, VERBATIM, legend_or, panels, short
+from mesp_bnc.io.write_words import QUANTITY, at_most, is_proved
+from mesp_bnc.plots.figure import BLUE, GREEN, GREY, RED, VERBATIM, legend_or, panels, short
 from mesp_bnc.problem.arrays import Floats
-from mesp_bnc.problem.results import SolveResult, SubsetResult
+from mesp_bnc.problem.results import ApproxResult, SolveResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +26,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
 
 
 def map_figure(
-    result: SubsetResult,
+    result: SolveResult | ApproxResult,
     coordinates: Floats,
     names: Sequence[str],
     *,
@@ -70,7 +71,7 @@ def map_figure(
     return figure
 
 
-def variances_figure(result: SubsetResult) -> "Figure":
+def variances_figure(result: SolveResult | ApproxResult) -> "Figure":
     """Each member's variance given the other members."""
     figure, (axes,) = panels(_title(result), height=max(3.0, 1.5 + 0.2 * min(result.s, MOST_NAMED)))
     if variances := result.conditional_variances:
@@ -90,18 +91,16 @@ def variances_figure(result: SubsetResult) -> "Figure":
     return figure
 
 
-def _names(result: SubsetResult) -> list[str]:
+def _names(result: SolveResult | ApproxResult) -> list[str]:
     return [short(str(name)) for name in result.labels or result.subset or ()]
 
 
-def _title(result: SubsetResult) -> str:
+def _title(result: SolveResult | ApproxResult) -> str:
     if result.value is None:
         return f"No subset of {result.s} was found"
-    standing = "not proved best"
-    if isinstance(result, SolveResult) and result.gap is not None:
-        standing = (
-            "proved best" if result.status == "optimal" and result.gap < 2e-6 else f"gap {result.gap:.3g}"
-        )
+    standing = "proved best" if is_proved(result) else "not proved best"
+    if not is_proved(result) and result.gap is not None:
+        standing += f" (gap {at_most(result.gap)})"
     return f"{result.s} of {result.n}: {QUANTITY[result.objective]} {result.value:.6g}, {standing}"
 
 

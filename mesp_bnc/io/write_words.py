@@ -4,6 +4,7 @@ import math
 from decimal import ROUND_CEILING, Context
 
 from mesp_bnc.problem.results import ApproxResult, SolveResult
+from mesp_bnc.problem.tolerances import DEFAULT_GAP
 
 QUANTITY = {"logdet": "log det", "trace": "trace"}
 STOPS = {
@@ -12,8 +13,6 @@ STOPS = {
     "interrupted": "interrupted",
 }
 INFEASIBLE = "Infeasible: no subset of size {s} meets the constraints."
-# The default gap, and room for its rounding. A wider one is always spelled out.
-NEGLIGIBLE_GAP = 1.001e-6
 
 
 def number(value: float | None, objective: str = "trace") -> str:
@@ -31,7 +30,8 @@ def at_most(gap: float | None) -> str:
 
 
 def is_proved(result: SolveResult | ApproxResult) -> bool:
-    return result.status == "optimal" and (result.gap or 0.0) <= NEGLIGIBLE_GAP
+    """A gap wider than the default is spelled out, even if it was asked for."""
+    return result.status == "optimal" and (result.gap or 0.0) <= DEFAULT_GAP
 
 
 def standing(result: SolveResult | ApproxResult) -> str:
@@ -52,16 +52,16 @@ def conclusion(result: SolveResult | ApproxResult) -> str:
         return f"No subset of size {result.s} was found{stop}; there may still be one."
     choice = f"{result.s} of the {result.n} candidates"
     if is_proved(result):
-        return f"Proved best: no other choice of {choice} is better."
-    opening = "Proved within the gap asked for" if result.status == "optimal" else f"Not proved best{stop}"
+        return f"Proved best: no allowed choice of {choice} is better, to within {DEFAULT_GAP:g}."
+    opening = "Proved to within a gap" if result.status == "optimal" else f"Not proved best{stop}"
     if result.gap is None or result.bound is None:
-        return f"{opening}: no bound tells how much better another choice of {choice} may be."
+        return f"{opening}: another choice of {choice} may be better."
     if result.objective == "trace":
         share = 1 - result.bound / result.value if result.value else 0.0
         margin = f"a trace at most {at_most(100 * share)}% lower"
     else:
         margin = f"a log det at most {at_most(result.gap)} higher"
-    return f"{opening}: the best choice of {choice} has {margin}."
+    return f"{opening}: the best allowed choice of {choice} has {margin}."
 
 
 def members(subset: list[int] | None, labels: list[str] | None) -> str:
