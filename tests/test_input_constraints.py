@@ -141,6 +141,12 @@ def test_sites_lend_their_labels_by_position(tmp_path):
     assert admitted(built(np.eye(3), 2, sites=only_groups, per_group="1:1")[0]) == {(0, 2), (1, 2)}
 
 
+@pytest.mark.parametrize("first", [0, 1])
+def test_numbered_sites_need_not_be_in_order(first):
+    sites = {"id": np.array([2, 0, 1]) + first, "cost": [1, 5, 5]}
+    assert admitted(built(np.eye(3), sites=sites, budget=1)[0]) == {(2,)}
+
+
 def test_limits_are_met_exactly():
     line = {"x": [0.1, 0.2, 0.3], "cost": [0.1, 0.2, 0.3]}
     assert admitted(built(np.eye(3), 2, sites=line, budget=0.3)[0]) == {(0, 1)}

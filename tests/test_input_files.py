@@ -124,6 +124,7 @@ def test_a_bad_cell_is_named(tmp_path, cell, row, column):
         (FULL.replace("\nb,", "\nz,"), "only one has 'b', 'z'"),
         (BARE + "1.5,2,3\n", "--from samples"),
         ("1 2 3 4 5 6 7 8\n9 8 7 6 5 4 3 2\n", "not square"),
+        (FULL.replace("\nb,", '\n"b,'), "line 3 cannot be split; is a quote left open?"),
         ("2,1+2j\n1-2j,5\n", "complex"),
         ("2,000\t1,000\n1,000\t3,000\n", "decimals or thousands"),
         (b"\x00\x01\xff\xfe\x07" * 9, "neither text"),

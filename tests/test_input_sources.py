@@ -126,6 +126,12 @@ def test_latitude_and_longitude_give_kilometres(tmp_path):
     assert "needs one of longitude" in refusal({"lat": [12.0, 1], "w": [40.0, 2]}, from_="points")
 
 
+def test_serial_numbers_are_no_coordinate(tmp_path):
+    problem, notes = built(written(tmp_path, "1 0 0\n2 3 4\n3 0 1\n"), from_="points", length_scale=1)
+    np.testing.assert_allclose(-np.log(entries(problem)[0]), [0, 5, 1])
+    assert "counts the rows" in notes
+
+
 def test_information_gives_the_gain_in_log_det():
     information, subset = random_matrix("full", 7, 2), np.array([1, 4, 5])
     problem = built(information, 3, from_="information", noise_variance=0.2)[0]

@@ -46,9 +46,12 @@ def sites_of(table: Table, labels: Sequence[str] | None = None) -> Sites:
     roles = _roles(table)
     spare = [j for j in range(table.width) if j not in roles.values()]
     label = _label_column(table, roles, spare, labels)
-    numeric = [
-        j for j in spare if j != label and not table.is_text(j) and not np.isnan(table.numbers[:, j]).all()
-    ]
+    if not table.has_index() and 0 in spare and _starts_with_serial_numbers(table):
+        note(f"column {table.column_name(0)} counts the rows, and is not used as a coordinate")
+        spare.remove(0)
+    unread = {label, 0} if table.has_index() else {label}
+    numeric = [j for j in spare if j not in unread and not table.is_text(j)]
+    numeric = [j for j in numeric if not np.isnan(table.numbers[:, j]).all()]
     axes = _axes(table, roles, numeric)
     if table.row_names is None and label is not None:
         table = replace(table, row_names=table.column_text(label))
@@ -90,7 +93,7 @@ def _label_column(
 ) -> int | None:
     choices = [roles["label"]] if "label" in roles else []
     choices += [j for j in spare if table.is_text(j)]
-    if table.has_index():
+    if table.has_index() or (0 in spare and _starts_with_serial_numbers(table)):
         choices.append(0)
     if labels is not None:
         wanted = set(labels)
@@ -100,6 +103,12 @@ def _label_column(
             if wanted <= set(table.column_text(j)):
                 return j
     return choices[0] if choices and ("label" in roles or table.row_names is None) else None
+
+
+def _starts_with_serial_numbers(table: Table) -> bool:
+    if table.lines is None or min(table.width, table.height) < 3:
+        return False
+    return is_default(table.column_text(0)) or is_default(table.column_text(0), 1)
 
 
 def _axes(table: Table, roles: dict[str, int], numeric: list[int]) -> list[int]:
@@ -113,8 +122,8 @@ def _axes(table: Table, roles: dict[str, int], numeric: list[int]) -> list[int]:
         if numeric and table.names is not None and not is_default([table.names[j] for j in axes]):
             note(f"the coordinates are taken from the columns {listing(table.names[j] for j in axes)}")
         return axes
-    if unused := [j for j in numeric if not (j == 0 and table.has_index())]:
-        note(f"not used as a coordinate: column {', '.join(map(table.column_name, unused))}")
+    if numeric:
+        note(f"not used as a coordinate: column {', '.join(map(table.column_name, numeric))}")
     return axes
 
 
@@ -139,6 +148,10 @@ def _groups(cells: Sequence[str]) -> list[str]:
 
 def matched(sites: Sites, labels: Sequence[str] | None, n: int) -> Sites:
     """The sites in the order of the candidates: by label if both have labels, or else by position."""
+    if sites.labels is not None and (labels is None or is_default(labels)):
+        for first in (0, 1):  # sites that are numbered need not be in order
+            if set(sites.labels) == set(numbered := [str(i + first) for i in range(n)]):
+                labels = numbered
     if labels is None or sites.labels is None or not _go_by_label(labels, sites.labels):
         if sites.count != n:
             raise InputError(

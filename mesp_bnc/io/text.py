@@ -9,8 +9,6 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice, pairwise
 from typing import IO
 
-import numpy as np
-
 from mesp_bnc.io.lines import SAMPLED_CELLS, SAMPLED_LINES, Line, parse_line, parse_lines
 from mesp_bnc.io.numerals import Numerals, detect_numerals, is_number
 from mesp_bnc.problem.errors import InputError
@@ -122,7 +120,7 @@ def _head(text: Iterable[str]) -> list[str]:
 def _is_tall(head: list[str]) -> bool:
     """Whether there are too many short lines for a square or a triangle."""
     counts = [len(line.split()) for line in head]
-    return len(head) == SAMPLED_LINES and 2 * max(counts) < np.count_nonzero(counts)
+    return len(head) == SAMPLED_LINES and 2 * max(counts) < len(counts) - counts.count(0)
 
 
 def _as_one_line(lines: list[str], numerals: Numerals) -> Line | None:
@@ -164,11 +162,20 @@ def _separator(head: list[str]) -> str:
 def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's line number and cells."""
     reader = csv.reader(_cleaned(lines, separator), delimiter=separator, skipinitialspace=True)
+    number = 1
     try:
         for cells in reader:
-            yield reader.line_num, cells
+            if reader.line_num > number and any(_holds_rows(cell, separator) for cell in cells):
+                raise csv.Error("a cell runs on over rows of numbers")
+            yield number, cells
+            number = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"line {reader.line_num} cannot be split; is a quote left open? ({error})") from None
+        raise InputError(f"line {number} cannot be split; is a quote left open? ({error})") from None
+
+
+def _holds_rows(cell: str, separator: str) -> bool:
+    later = cell.partition("\n")[2]
+    return separator in later and sum(map(is_number, later.replace("\n", separator).split(separator))) > 1
 
 
 def _cleaned(lines: Iterable[str], separator: str) -> Iterator[str]:
