@@ -70,22 +70,21 @@ def solve(
     """Find the best subset and prove it."""
     from mesp_bnc.api.solve import solve_each
 
-    with ProgressLine(outputs.quiet) as line:
-        return run(
-            solve_each,
-            request,
-            outputs,
-            method=method,
-            time_limit=time_limit,
-            node_limit=node_limit,
-            gap=gap,
-            best=best,
-            seed=seed,
-            checkpoint=checkpoint,
-            certificate=certificate,
-            progress=line.search,
-            **vars(machines),
-        )
+    return run(
+        solve_each,
+        request,
+        outputs,
+        watch=ProgressLine.search,
+        method=method,
+        time_limit=time_limit,
+        node_limit=node_limit,
+        gap=gap,
+        best=best,
+        seed=seed,
+        checkpoint=checkpoint,
+        certificate=certificate,
+        **vars(machines),
+    )
 
 
 @app.command()
@@ -150,18 +149,17 @@ def compare(
     """Set heuristics and bounds side by side: value, gap, seconds."""
     from mesp_bnc.studies.compare import compare_each
 
-    with ProgressLine(outputs.quiet) as line:
-        return run(
-            compare_each,
-            request,
-            outputs,
-            heuristics=None if heuristics is None else lists.names(heuristics),
-            bounds=None if bounds is None else lists.names(bounds),
-            time_limit=time_limit,
-            seed=seed,
-            progress=line.study,
-            **vars(machines),
-        )
+    return run(
+        compare_each,
+        request,
+        outputs,
+        watch=ProgressLine.study,
+        heuristics=None if heuristics is None else lists.names(heuristics),
+        bounds=None if bounds is None else lists.names(bounds),
+        time_limit=time_limit,
+        seed=seed,
+        **vars(machines),
+    )
 
 
 @app.command()
@@ -187,20 +185,19 @@ def stability(
     """Show how the choice moves when the covariance is estimated from samples."""
     from mesp_bnc.studies.stability import stability_each
 
-    with ProgressLine(outputs.quiet) as line:
-        return run(
-            stability_each,
-            request,
-            outputs,
-            samples=None if samples is None else lists.whole_numbers("--samples", samples),
-            corruption=None if corruption is None else lists.real_numbers("--corruption", corruption),
-            repetitions=repetitions,
-            method=method,
-            time_limit=time_limit,
-            seed=seed,
-            progress=line.study,
-            **vars(machines),
-        )
+    return run(
+        stability_each,
+        request,
+        outputs,
+        watch=ProgressLine.study,
+        samples=None if samples is None else lists.whole_numbers("--samples", samples),
+        corruption=None if corruption is None else lists.real_numbers("--corruption", corruption),
+        repetitions=repetitions,
+        method=method,
+        time_limit=time_limit,
+        seed=seed,
+        **vars(machines),
+    )
 
 
 @app.command()

@@ -28,15 +28,17 @@ class Exit(IntEnum):
 def guarded(command: Callable[[], int]) -> int:
     try:
         with _one_line_warnings(), _sigterm_as_interrupt():
-            return int(command())
+            status = command()
     except KeyboardInterrupt:
-        return Exit.INTERRUPTED.value
+        status = Exit.INTERRUPTED
     except Exception as error:
         if os.environ.get("MESP_BNC_DEBUG"):
             traceback.print_exc()
         message, status = _explain(error)
         tell(f"error: {message}")
-        return status.value
+    if status == Exit.INTERRUPTED:
+        tell("interrupted")
+    return int(status)
 
 
 def _explain(error: Exception) -> tuple[str, Exit]:

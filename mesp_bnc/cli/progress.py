@@ -38,10 +38,7 @@ class ProgressLine:
         if seconds >= SILENT_START and self._is_due(news=False):
             self._show(f"{seconds:.1f} s  {done:,} of {total:,} runs")
 
-    def __enter__(self) -> "ProgressLine":
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def clear(self) -> None:
         if self.live and self.shown_at is not None:
             terminal.redraw("")
 

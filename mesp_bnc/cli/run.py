@@ -2,18 +2,27 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from mesp_bnc.cli import lists
 from mesp_bnc.cli.exits import Exit
 from mesp_bnc.cli.options import Outputs, Request, typed
-from mesp_bnc.cli.terminal import show, tell
+from mesp_bnc.cli.progress import ProgressLine
+from mesp_bnc.cli.terminal import show
 
 if TYPE_CHECKING:
     from mesp_bnc.api.problems import Loaded
 
 
-def run(each: Callable[..., Iterator[Any]], request: Request, outputs: Outputs, **settings: Any) -> int:
+def run(
+    each: Callable[..., Iterator[Any]],
+    request: Request,
+    outputs: Outputs,
+    watch: Callable[..., None] | None = None,
+    **settings: Any,
+) -> int:
+    """``each`` yields the results. ``watch`` is the method of ``ProgressLine`` that takes its progress."""
     from mesp_bnc.api.problems import load
     from mesp_bnc.cli.destinations import check_apart, check_destinations
     from mesp_bnc.cli.readable import Report
@@ -32,10 +41,12 @@ def run(each: Callable[..., Iterator[Any]], request: Request, outputs: Outputs, 
     check_apart(destinations, loaded.files)
 
     report = Report(as_table=len(sizes) > 1 and settings.get("best") is None)
+    line = ProgressLine(outputs.quiet)
+    settings = typed(progress=watch and partial(watch, line), **settings)
     results: list[Any] = []
     interrupted = False
     try:
-        for result in each(loaded, sizes if len(sizes) > 1 else sizes[0], **typed(**settings), **options):
+        for result in each(loaded, sizes, **settings, **options):
             results.append(result)
             is_read = deliver([to_json(result)] if outputs.as_json else report.lines(result))
             if not is_read and not destinations:
@@ -44,11 +55,12 @@ def run(each: Callable[..., Iterator[Any]], request: Request, outputs: Outputs, 
                 break
     except KeyboardInterrupt:
         interrupted = True
+    finally:
+        line.clear()
     if results:
         _write_files(results, len(sizes) > 1, outputs, loaded, options)
     # A signal at the very end of one size leaves its status alone, and still cancels the rest.
     if interrupted or len(results) < len(sizes):
-        tell("interrupted")
         return Exit.INTERRUPTED
     return Exit.INFEASIBLE if all(map(_is_infeasible, results)) else Exit.ANSWER
 
