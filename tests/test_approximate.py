@@ -177,6 +177,7 @@ def test_nothing_to_choose(method, objective):
 def test_a_run_without_time_gives_a_subset_and_no_guarantee(method):
     result = approximate(random_matrix("kernel", 30, 0), 8, method=method, time_limit=0)
     assert (result.status, len(result.subset), result.guarantee) == ("time_limit", 8, None)
+    assert not result.repaired
 
 
 def test_ctrl_c_keeps_the_best_subset_and_ends_the_sizes(monkeypatch):

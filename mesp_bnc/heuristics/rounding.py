@@ -29,9 +29,10 @@ MENDED = 20
 
 
 def by_rounding(method: str, problem: Problem, start: Indices, settings: Settings) -> Outcome:
-    """The best usable subset that the method yields; failing that a mended one; failing that ``start``."""
+    """The best usable subset that the method yields; failing that a mended one; failing that a local optimum."""
     stop = settings.stop
-    point = fractional_point(problem, local_search(problem, start, stop), stop)
+    start = local_search(problem, start, stop)
+    point = fractional_point(problem, start, stop)
     best, record, count = None, -np.inf, 0
     rejects: list[Indices] = []
     for subset in _subsets(method, problem, point.weights, settings):
@@ -41,7 +42,7 @@ def by_rounding(method: str, problem: Problem, start: Indices, settings: Setting
             best, record = subset, score
         elif best is None and len(rejects) < MENDED:
             rejects.append(subset)
-    repaired = best is None
+    repaired = best is None and not stop.reached()
     if best is None:
         mended = (mend(problem, subset, stop) for subset in rejects if not stop.reached())
         best = max((subset for subset in mended if subset is not None), key=problem.score, default=start)
