@@ -46,26 +46,19 @@ def load_relaxation() -> None:
 
 def _ascend(problem: Problem, subset: Indices, stop: Stop, steps: int | None) -> Point:
     # Greedy and local search need not wait for these imports.
-    from mesp_bnc.bounds.cut import Witness
     from mesp_bnc.bounds.node import root_node
-    from mesp_bnc.bounds.relax import ACCURACY, STEPS
+    from mesp_bnc.bounds.relax import STEPS, relax
     from mesp_bnc.bounds.spectral import SpectralCut
-    from mesp_bnc.bounds.tighten import Effort, tighten
 
-    if stop.reached() or (node := root_node(problem)) is None:
+    relaxed = None if stop.reached() else relax(problem, "gamma", stop, subset, steps=steps or STEPS)
+    if relaxed is None or not math.isfinite(relaxed.bound) or (node := root_node(problem)) is None:
         return Point(_weights_of(problem, subset))
-    by_trace = problem.objective == "trace"
-    x = indicator(problem, subset)
-    effort = Effort(steps or STEPS, ACCURACY * (-problem.score(subset) if by_trace else 1), patience=15)
-    with np.errstate(all="ignore"):
-        found = tighten(node, "gamma", Witness("gamma", node.free, x[node.free]), -math.inf, effort, stop)
-    if found is None or not isinstance(cut := found.cut, SpectralCut) or not math.isfinite(cut.bound):
-        return Point(_weights_of(problem, subset))
-    x[node.free] = cut.x
-    accuracy = None
-    if not cut.starved and (not by_trace or cut.bound < 0):
-        accuracy = float(max(0.0, cut.bound - cut.value) / (-cut.bound if by_trace else 1))
-    return Point(free_weights(problem, x), float(cut.bound), accuracy)
+    # The guarantees rest on the value at this very x, which need not be the best that the ascent saw.
+    cut = SpectralCut(node, relaxed.x[node.free], 0.0, np.zeros(len(node.limits.room)))
+    bound = float(relaxed.bound)
+    scale = -bound if problem.objective == "trace" else 1.0
+    accuracy = None if cut.starved or scale <= 0 else max(0.0, bound - float(cut.value)) / scale
+    return Point(free_weights(problem, relaxed.x), bound, accuracy)
 
 
 def _weights_of(problem: Problem, subset: Indices) -> Floats:

@@ -29,7 +29,7 @@ MENDED = 20
 
 
 def by_rounding(method: str, problem: Problem, start: Indices, settings: Settings) -> Outcome:
-    """The best usable subset that the method yields; failing that a mended one; failing that a local optimum."""
+    """The best usable subset that the method yields, or else a mended one, or else a local optimum."""
     stop = settings.stop
     start = local_search(problem, start, stop)
     point = fractional_point(problem, start, stop)
