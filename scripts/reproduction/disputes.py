@@ -1,6 +1,7 @@
 """Where our results differ from the printed ones, which is right, and how we know."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from reproduction.runs import LARGE, PRINTED_ROUNDING, Case
 
@@ -10,11 +11,8 @@ def disagreements(cases: list[Case]) -> Iterator[str]:
     yield from (_optimum(case) for case in cases if case.dispute is not None)
     yield from (_no_subset(case) for case in cases if case.printed["combined"] == "-")
     yield _frank_wolfe(cases)
-    yield (
-        "**The heuristics' gaps** may differ without either side being wrong: they depend on the random "
-        "draws, and on the order in which swaps are tried. [Bounds](../../docs/bounds.md) and "
-        "[heuristics](../../docs/heuristics.md) name the printed formulas that we had to correct."
-    )
+    yield _heuristics([case for case in cases if case.proof.n == LARGE])
+    yield Path(__file__).with_name("formulas.md").read_text(encoding="utf-8").strip()
 
 
 def _optimum(case: Case) -> str:
@@ -49,6 +47,23 @@ def _no_subset(case: Case) -> str:
     return (
         f"{opening} Ours mends a singular draw before it searches, and reaches {ours:.6f}. Both can be true."
     )
+
+
+def _heuristics(large: list[Case]) -> str:
+    gaps = [(case.gap("sampling"), float(case.printed["sampling"])) for case in large]
+    far_smaller = sum(ours is not None and ours < 2 / 3 * printed for ours, printed in gaps)
+    text = (
+        "**The heuristics' gaps** may differ without either side being wrong: they depend on the random "
+        "draws, and on the order in which swaps are tried."
+    )
+    if 2 * far_smaller > len(gaps):
+        text += (
+            f" But at n = {LARGE} our sampling gap is under two thirds of the printed one in {far_smaller} "
+            f"of {len(gaps)} cases, and we do not know why. Our sampler is tested against the exact "
+            "distribution. The paper's listing has a misprint (below); we cannot tell whether its runs had "
+            "it too."
+        )
+    return text
 
 
 def _frank_wolfe(cases: list[Case]) -> str:

@@ -16,7 +16,7 @@ Line = tuple[str, str, str | None]
 
 
 def guarantees() -> "Figure":
-    figure, row = panels("The most that sampling can lose in log det, with α = 0", 2)
+    figure, row = panels("How far log E[det] of a draw can be below the optimum, with α = 0", 2)
     for n, axes in zip((100, 1000), row, strict=True):
         sizes = range(1, n + 1)
         axes.plot(sizes, [sampling_loss(n, s) for s in sizes], color=series(0)["color"], label="Li and Xie")
@@ -56,6 +56,6 @@ def _gaps(title: str, cases: list[Case], lines: list[Line]) -> "Figure":
                 printed = [float(case.printed[column]) for case in shown]
                 axes.plot(sizes, printed, label=f"{label}, printed", **look)
         axes.set(title=f"n = {n}", xlabel="size s", ylabel="gap in log det", xticks=sizes)
-        axes.update_datalim([(sizes[0], 0)])
+        axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
         legend_or(axes, "")
     return figure

@@ -118,7 +118,7 @@ def _figure(value: float | None, source: ApproxResult | BoundResult | SolveResul
 
 
 def _time(result: ApproxResult | BoundResult | SolveResult) -> str:
-    return f"{result.seconds:.2f}"
+    return "<0.01" if result.seconds < 0.01 else f"{result.seconds:.2f}"
 
 
 def _table(header: list[str], rows: Iterable[list[str]]) -> str:
@@ -149,6 +149,10 @@ def _figures(cases: list[Case], stability: list[Stability]) -> Iterator[str]:
         "neither its corruption matrix Σ nor its N and ω. We take Σ = Diag(C), so only the trends compare. "
         "The figures are in [stability.csv](stability.csv)."
     )
+    yield (
+        "Few samples lower the log det of the estimate and corruption raises it, so with ω > 0 the two can "
+        "cancel, and the absolute gap can grow with N."
+    )
     for case in cases:
         if (case.proof.n, case.proof.s) == (124, STABILITY_SIZE):
-            yield f"On C itself, that heuristic's gap is {_gap(case, STABILITY_METHOD)}."
+            yield f"On C itself, the gap of `{STABILITY_METHOD}` is {_gap(case, STABILITY_METHOD)}."
