@@ -161,6 +161,14 @@ def test_implicit_matrices_agree_with_dense_ones(kind, given):
     assert_slack_suffices(matrix, np.argsort(matrix.diagonal)[:40])
 
 
+def test_noise_keeps_the_slack_at_rounding_level():
+    points = np.random.default_rng(2).random((2100, 2))
+    options = {"kernel": "gaussian", "length_scale": 1, "noise_variance": 1e-3, "given": range(30)}
+    matrix = built(points, from_="points", **options)[0].matrix
+    assert matrix.slack < 1e-12
+    assert_slack_suffices(matrix, np.arange(70))
+
+
 @pytest.mark.parametrize("kind", ["samples", "points"])
 def test_the_largest_inputs_form_no_square(kind):
     data = np.random.default_rng(3).random((8, 200_000))

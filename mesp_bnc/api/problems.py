@@ -56,6 +56,8 @@ def rebuild(data: Any, origin_options: Any) -> Problem:
         raise InputError("the options of the matrix must be a JSON object")
     if unknown := [name for name in origin_options if name not in ORIGIN_OPTIONS]:
         raise InputError(f"no matrix is made with the option {listing(unknown)}")
+    if any(isinstance(value, int) and value.bit_length() > 1000 for value in origin_options.values()):
+        raise InputError("an option of the matrix is too large for a floating-point number")
     options: Any = {"from_": "covariance"} | stated(origin_options)
     loaded = load(data, **options)
     given = options.get("given", [])

@@ -23,6 +23,9 @@ def conditioned(matrix: Covariance, given: Indices) -> tuple[Covariance, Indices
     redundant = np.setdiff1d(given, basis)
     slack = _inherited_slack(matrix, basis, rows, left)
     if isinstance(matrix, Implicit):
+        kept = left > 0  # noise on the diagonal outlasts conditioning, and makes up for the errors
+        slack -= np.min(np.broadcast_to(matrix.added, matrix.n)[kept] / left[kept], initial=1.0)
+        slack = max(float(slack), matrix.slack)
         return Downdated(matrix, np.ascontiguousarray(rows.T), left, slack), redundant
     assert isinstance(matrix, Dense)
     entries = rows.T @ rows

@@ -26,6 +26,8 @@ KERNELS: dict[str, Callable[[Floats], Floats]] = {
 
 
 class Implicit(Covariance):
+    added: Floats | float = 0.0  # the part of the diagonal that the matrix is semidefinite without
+
     @abstractmethod
     def entries(self, rows: Indices, columns: Indices | slice) -> Floats:
         """A new block, which need be right only off the diagonal of C."""
@@ -55,6 +57,7 @@ class Gram(Implicit):
 
     def __init__(self, factor: Floats, added: Floats | float = 0.0) -> None:
         self.factor = factor
+        self.added = added
         self.diagonal = np.einsum("ij,ij->i", factor, factor) + added
         self.slack = rounding(len(factor) + math.isqrt(factor.shape[1]))
 
@@ -69,6 +72,7 @@ class Kernel(Implicit):
         self.points = points
         self.kernel = kernel
         self.variance = variance
+        self.added = noise
         self.diagonal = np.full(len(points), variance + noise)
         self.slack = rounding(len(points) + points.shape[1])
 
