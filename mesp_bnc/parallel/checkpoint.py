@@ -3,140 +3,133 @@
 import hashlib
 import json
 import math
-import zipfile
-from collections.abc import Iterator
+import re
+import struct
+import zlib
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mesp_bnc.bounds.cut import Witness
+from mesp_bnc.bounds.node import root_node
 from mesp_bnc.certificate.writer import Mark
 from mesp_bnc.io.write_whole import whole_file
 from mesp_bnc.parallel.frontier import Frontier, Part
+from mesp_bnc.parallel.records import Records, region_record, sweep_record
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.search.blocks import PartKey, Split
+from mesp_bnc.search.blocks import PartKey, Split, unsplit
 from mesp_bnc.search.subproblem import Subproblem
 from mesp_bnc.search.sweep import Sweep
 
-FORMAT, VERSION = "mesp-bnc checkpoint", 1
+FORMAT, VERSION = b"mesp-bnc checkpoint", 1
 
-# Each is a list of arrays, stored end to end beside their lengths. A witness only warms a start, so it is short.
-_LISTS = {
-    "blocks": "<i4",
-    "chosen": "<i4",
-    "free": "<i4",
-    "x": "<f4",
-    "weights": "<f4",
-    "rows": "<i4",
-    "multipliers": "<f8",
-    "sweep_order": "<i4",
-    "sweep_cursor": "<i4",
-    "sweep_table": "<f8",
-}
+_RECORDS_A_WRITE = 1000
 
 
-def fingerprint(problem: Problem) -> dict[str, Any]:
+def fingerprint(problem: Problem, count: int) -> dict[str, Any]:
     """What a checkpoint must share with the problem, under the names by which a difference is reported."""
     constraints = hashlib.sha256(json.dumps([problem.include.tolist(), problem.exclude.tolist()]).encode())
     if problem.rows is not None:
         rows = problem.rows.coefficients.tocoo()
-        for numbers in (rows.row, rows.col, rows.data, problem.rows.limits):
-            constraints.update(numbers.astype("<f8").tobytes())
+        order = np.lexsort((rows.col, rows.row))
+        for numbers in (rows.row[order], rows.col[order], rows.data[order], problem.rows.limits):
+            constraints.update((numbers + 0.0).astype("<f8").tobytes())
     return {
         "matrix": [problem.n, problem.origin.digest, problem.origin.options, problem.unit],
         "size": problem.size,
         "objective": problem.objective,
         "constraints": constraints.hexdigest(),
+        "number of best subsets": count,
     }
 
 
-def save(path: Path, frontier: Frontier, mark: Mark | None) -> None:
-    lists: dict[str, list[Any]] = {name: [] for name in _LISTS}
-    lists["blocks"] = frontier.split.blocks
-    header = {
-        "format": FORMAT,
-        "version": VERSION,
-        "fingerprint": fingerprint(frontier.problem) | {"number of best subsets": frontier.count},
-        "gap": frontier.gap,
-        "nodes": frontier.nodes,
-        "tasks": frontier.tasks,
-        "certificate": None if mark is None else asdict(mark),
-        "parts": [_describe(key, part, lists) for key, part in frontier.parts.items()],
-    }
-    arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header, allow_nan=False).encode(), np.uint8)}
-    for name, pieces in lists.items():
-        arrays[name] = np.concatenate([[], *pieces], dtype=_LISTS[name], casting="unsafe")
-        arrays[f"{name}_lengths"] = np.array([len(piece) for piece in pieces], dtype="<i4")
-    with whole_file(path) as file:
-        np.savez(file, **arrays)
+class Saver:
+    """Most of a long queue is still there at the next save, so each region is turned into bytes only once."""
+
+    def __init__(self, path: Path, frontier: Frontier) -> None:
+        self.path, self.frontier = path, frontier
+        self.known: dict[int, tuple[Subproblem, bytes]] = {}  # by id, which holding the region keeps unique
+
+    def save(self, mark: Mark | None) -> None:
+        frontier, known, self.known = self.frontier, self.known, {}
+        parts, records = [], []
+        for key, part in frontier.parts.items():
+            regions = part.open_regions()
+            for region in regions:
+                entry = self.known[id(region)] = known.get(id(region)) or (region, region_record(region))
+                records.append(entry[1])
+            is_paused = part.sweep is not None and not part.is_swept
+            if part.sweep is not None and is_paused:
+                records.append(sweep_record(part.sweep))
+            parts.append(_described(key, part) | {"regions": len(regions), "sweep": is_paused})
+        header = {
+            "fingerprint": fingerprint(frontier.problem, frontier.count),
+            "gap": frontier.gap,
+            "nodes": frontier.nodes,
+            "tasks": frontier.tasks,
+            "certificate": None if mark is None else asdict(mark),
+            "blocks": [block.tolist() for block in frontier.split.blocks],
+            "parts": parts,
+        }
+        pieces = [b"%s %d\n%s\n" % (FORMAT, VERSION, json.dumps(header, allow_nan=False).encode()), *records]
+        with whole_file(self.path) as file:
+            checksum = 0
+            for start in range(0, len(pieces), _RECORDS_A_WRITE):
+                file.write(chunk := b"".join(pieces[start : start + _RECORDS_A_WRITE]))
+                checksum = zlib.crc32(chunk, checksum)
+            file.write(checksum.to_bytes(4, "little"))
 
 
-def _describe(key: PartKey, part: Part, lists: dict[str, list[Any]]) -> dict[str, Any]:
-    regions = []
-    for region in part.open_regions():
-        witness = region.witness
-        regions.append([f"{region.path:x}", region.bound, None if witness is None else witness.kind])
-        lists["chosen"].append(region.chosen)
-        lists["free"].append(region.free)
-        if witness is not None:
-            positions = witness.free.searchsorted(region.free)
-            weights = (
-                witness.weights.reshape(2, -1)[:, positions] if len(witness.weights) else witness.weights
-            )
-            lists["x"].append(witness.x[positions])
-            lists["weights"].append(weights.ravel())
-            lists["rows"].append(witness.rows)
-            lists["multipliers"].append(witness.multipliers)
-    if part.sweep is not None:
-        lists["sweep_order"].append(part.sweep.order)
-        lists["sweep_cursor"].append(part.sweep.cursor)
-        lists["sweep_table"].append(part.sweep.table.ravel())
+def _described(key: PartKey, part: Part) -> dict[str, Any]:
     return {
         "part": key,
         "subsets": [members for _, members in part.incumbents.found],
         "closed_bound": part.closed_bound if part.closed_bound > -math.inf else None,
+        "floor": part.incumbents.floor if part.incumbents.floor > -math.inf else None,
         "work": part.tree_work,
-        "sweep_work": None if part.sweep is None else part.sweep.level_work,
-        "regions": regions,
     }
 
 
 def load(path: Path, problem: Problem, count: int, gap: float) -> tuple[Frontier, Mark | None]:
     """Never changes the file."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            if (
-                sum(entry.file_size for entry in archive.infolist()) > path.stat().st_size
-                or archive.testzip()
-            ):
-                raise ValueError("its checksums do not match")
-        with np.load(path, allow_pickle=False) as arrays:
-            header = json.loads(arrays["header"].tobytes())
-            _check_belongs(path, header, problem, count, gap)
-            lists = {name: _pieces(arrays[name], arrays[f"{name}_lengths"]) for name in _LISTS}
-        frontier = Frontier(Split(problem, list(lists["blocks"])), problem.size, count, gap)
-        frontier.nodes, frontier.tasks = int(header["nodes"]), int(header["tasks"])
-        for described in header["parts"]:
-            _restore(frontier, described, lists)
-        return frontier, None if header["certificate"] is None else Mark(**header["certificate"])
+        header, records = _read(path)
+        _check_belongs(path, header, problem, count, gap)
+        return _restored(header, records, problem, count, gap), _mark(header["certificate"])
     except InputError:
         raise
-    except Exception as error:
+    except OSError as error:
+        raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from None
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError, struct.error) as error:
         raise InputError(
-            f"{path} is damaged, or is not a checkpoint ({error}); it was left as it is. "
+            f"the checkpoint {path} is damaged ({error}); it was left as it is. "
             "Remove it, or name another file, to start afresh"
         ) from None
 
 
+def _read(path: Path) -> tuple[dict[str, Any], Records]:
+    with path.open("rb") as file:
+        first = file.readline(100)
+        if not (named := re.fullmatch(FORMAT + rb" (\d+)\n", first)):
+            raise InputError(
+                f"{path} is not a checkpoint, or is damaged; it was left as it is. "
+                "Name another file to start afresh"
+            )
+        if (version := int(named[1])) != VERSION:
+            raise InputError(
+                f"the checkpoint {path} has format version {version}, which needs a later mesp-bnc; "
+                "it was left as it is"
+            )
+        header, rest = file.readline(), memoryview(file.read())
+    if zlib.crc32(rest[:-4], zlib.crc32(first + header)).to_bytes(4, "little") != rest[-4:]:
+        raise ValueError("its checksum does not match")
+    return json.loads(header), Records(rest[:-4])
+
+
 def _check_belongs(path: Path, header: dict[str, Any], problem: Problem, count: int, gap: float) -> None:
-    if header["format"] != FORMAT:
-        raise ValueError("it has another format")
-    if header["version"] != VERSION:
-        raise InputError(f"the checkpoint {path} has format version {header['version']!r}: upgrade mesp-bnc")
-    wanted = json.loads(json.dumps(fingerprint(problem) | {"number of best subsets": count}))
+    wanted = json.loads(json.dumps(fingerprint(problem, count)))
     if differing := [name for name in wanted if header["fingerprint"][name] != wanted[name]]:
         raise InputError(
             f"the checkpoint {path} belongs to another problem (not the same {' and '.join(differing)}); "
@@ -144,34 +137,48 @@ def _check_belongs(path: Path, header: dict[str, Any], problem: Problem, count: 
         )
     if gap < header["gap"]:
         raise InputError(
-            f"the checkpoint {path} was searched to a gap of {header['gap']:g}, and proves no less"
+            f"the checkpoint {path} was searched to a gap of {header['gap']!r}, and proves no smaller one; "
+            "it was left as it is"
         )
 
 
-def _pieces(joined: Any, lengths: Any) -> Iterator[Any]:
-    joined = joined.astype(np.intp if joined.dtype.kind == "i" else float)
-    if lengths.sum() != len(joined):
-        raise ValueError("its lengths do not add up")
-    return (piece.copy() for piece in np.split(joined, np.cumsum(lengths))[:-1])
+def _mark(described: dict[str, Any] | None) -> Mark | None:
+    return None if described is None else Mark(**described)
 
 
-def _restore(frontier: Frontier, described: dict[str, Any], lists: dict[str, Iterator[Any]]) -> None:
-    block, size = described["part"]
-    part, problem = frontier.part((block, size)), frontier.split.problem_of((block, size))
-    part.pop(1, deepest=False)  # its root
+def _restored(header: dict[str, Any], records: Records, problem: Problem, count: int, gap: float) -> Frontier:
+    blocks = [np.array(block, dtype=np.intp) for block in header["blocks"]]
+    if not np.array_equal(np.sort(np.concatenate(blocks)), unsplit(problem).blocks[0]):
+        raise ValueError("its blocks do not hold each candidate once")
+    frontier = Frontier(Split(problem, blocks), problem.size, count, gap)
+    frontier.nodes, frontier.tasks = int(header["nodes"]), int(header["tasks"])
+    for described in header["parts"]:
+        block, size = described["part"]
+        _restore(frontier.part((block, size)), frontier.split.problem_of((block, size)), described, records)
+    if len(records.rest):
+        raise ValueError("it holds more than its header says")
+    return frontier
+
+
+def _restore(part: Part, problem: Problem, described: dict[str, Any], records: Records) -> None:
+    part.pop(1, lowest=False)  # its root
     for members in described["subsets"]:
-        part.incumbents.offer(problem, np.array(members, dtype=np.intp))
+        # Regions were closed on the strength of this subset.
+        if not part.incumbents.offer(problem, np.array(members, dtype=np.intp)):
+            raise ValueError("one of its subsets does not meet the problem")
     if described["closed_bound"] is not None:
         part.closed_bound = float(described["closed_bound"])
+    if described["floor"] is not None:
+        part.incumbents.floor = float(described["floor"])
     part.tree_work = float(described["work"])
-    for path, bound, kind in described["regions"]:
-        chosen, free, witness = next(lists["chosen"]), next(lists["free"]), None
-        if kind is not None:
-            x, weights, rows, multipliers = (
-                next(lists[name]) for name in ("x", "weights", "rows", "multipliers")
-            )
-            witness = Witness(kind, free, x, weights, 0.0, rows, multipliers)
-        part.push([Subproblem(chosen, free, float(bound), witness, int(path, 16))])
-    if described["sweep_work"] is not None:
-        order, cursor, table = (next(lists[f"sweep_{name}"]) for name in ("order", "cursor", "table"))
-        part.sweep = Sweep(order, table.reshape(-1, len(order)), cursor, described["sweep_work"])
+    part.push(records.region() for _ in range(described["regions"]))
+    if described["sweep"] and _fits(sweep := records.sweep(), problem):
+        part.sweep = sweep
+
+
+def _fits(sweep: Sweep, problem: Problem) -> bool:
+    """Another machine's rounding may leave other candidates at the root. The sweep then starts again."""
+    node = root_node(problem)
+    if node is None or sweep.table.shape != (node.size + 1, len(node.free)):
+        return False
+    return len(sweep.cursor) == node.size + 2 and sorted(sweep.order) == list(range(len(node.free)))

@@ -1,107 +1,157 @@
 """Workers on a Dask cluster."""
 
-import contextlib
+import functools
+import math
+import pickle
 import time
 import uuid
+from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from mesp_bnc.parallel.pools import Item, Outcome, Pool
 from mesp_bnc.problem.errors import InputError, WorkerLostError
 from mesp_bnc.problem.extras import require
+from mesp_bnc.problem.notes import note
 
-CONNECT_SECONDS, HEADCOUNT_SECONDS = 10, 0.5
-
-_shared_on_this_worker: dict[str, object] = {}
+CONNECT_SECONDS, ANSWER_SECONDS, HEADCOUNT_SECONDS = 10, 2, 0.5
 
 
 class ClusterPool(Pool):
-    is_started = True  # the workers are there already
+    """One task at a time for each worker: its threads would share one interpreter lock."""
 
     def __init__(self, scheduler: Any) -> None:
         self.distributed = require("distributed", "dask")
         self.owns_client = not isinstance(scheduler, self.distributed.Client)
         self.client = self._connect(scheduler) if self.owns_client else scheduler
+        if self.client.asynchronous or self.client.status != "running":
+            raise InputError("the scheduler's Client must be open, and not asynchronous")
         self.shared: object = None
-        self.name = f"mesp-bnc-{uuid.uuid4().hex}"
-        self.key = ""
-        self.in_flight: set[Any] = set()
-        self.workers, self.counted_at = 0, -HEADCOUNT_SECONDS
+        self.plugin = ""
+        self.in_flight: dict[
+            Future[Any], tuple[Any, str]
+        ] = {}  # Dask's future, and the worker it is meant for
+        self.workers: list[str] = []
+        self.counted_at = -math.inf
+        self.is_gone = False
 
     def _connect(self, address: Any) -> Any:
-        if not isinstance(address, str):
+        if not isinstance(address, str) or not address.strip():
             raise InputError(f"scheduler must be an address or a distributed.Client, not {address!r}")
         try:
             return self.distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
+        except Exception as error:
             raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
     def slots(self, shared: object) -> int:
-        try:
-            if shared is not self.shared:
-                # A plugin reaches each worker once, those that join later too.
-                self.shared, self.key = shared, uuid.uuid4().hex
-                self.client.register_plugin(_carrier(self.distributed, self.key, shared), name=self.name)
-            if time.monotonic() >= self.counted_at + HEADCOUNT_SECONDS:
-                self.workers, self.counted_at = len(self.client.nthreads()), time.monotonic()
-        except (OSError, self.distributed.client.ClosedClientError) as error:
-            raise WorkerLostError(f"the Dask scheduler is gone: {error}") from None
-        return self.workers
+        if not self.is_gone and shared is not self.shared:
+            self._share(shared)
+        if not self.is_gone and time.monotonic() >= self.counted_at + HEADCOUNT_SECONDS:
+            self._count_workers()
+        if not self.workers:  # Dask would keep their tasks until another worker came
+            self._recall()
+        return len(self.workers)
 
     def submit(self, function: Callable[[Any, Item], Outcome], item: Item) -> "Future[Outcome]":
         future: Future[Outcome] = Future()
-
-        def settle(remote: Any) -> None:
-            self.in_flight.discard(remote)
-            try:
-                future.set_result(remote.result())
-            except (self.distributed.KilledWorker, self.distributed.CancelledError, OSError) as error:
-                future.set_exception(WorkerLostError(f"a Dask task was lost: {error}"))
-            except Exception as error:
-                future.set_exception(error)
-
-        remote = self.client.submit(_call, _Call(self.key, function, item), pure=False)
-        self.in_flight.add(remote)
-        remote.add_done_callback(settle)
+        call = pickle.dumps((function, item))  # or Dask would walk through every list in it
+        self.in_flight = {local: sent for local, sent in self.in_flight.items() if not local.done()}
+        loads = Counter(worker for _, worker in self.in_flight.values())
+        worker = min(self.workers, key=loads.__getitem__)
+        try:
+            remote = self.client.submit(
+                _call, self.plugin, call, pure=False, workers=[worker], allow_other_workers=True
+            )
+        except Exception as error:
+            future.set_exception(WorkerLostError(f"Dask did not take a task: {error}"))
+            return future
+        self.in_flight[future] = remote, worker
+        remote.add_done_callback(functools.partial(self._pass_on, future))
         return future
 
     def close(self) -> None:
-        with contextlib.suppress(Exception):  # the scheduler may be gone
-            self.client.cancel(list(self.in_flight))
-            if self.key:
-                self.client.unregister_worker_plugin(self.name)
+        self._recall()
+        self._withdraw()
         if self.owns_client:
-            self.client.close()
+            with suppress(Exception):
+                self.client.close(timeout=ANSWER_SECONDS)
+
+    def _share(self, shared: object) -> None:
+        """A plugin reaches each worker once, those that join later too."""
+        self._withdraw()
+        self.shared, self.plugin = shared, f"mesp-bnc-{uuid.uuid4().hex}"
+        carrier = _carrier(self.distributed, pickle.dumps(shared, protocol=5))
+        try:
+            self.client.register_plugin(carrier, name=self.plugin)
+        except Exception:
+            # A worker that left just then does no harm. One that lacks the plugin fails its tasks.
+            self._count_workers()
+
+    def _withdraw(self) -> None:
+        if self.plugin and not self.is_gone:
+            with suppress(Exception):
+                self.client.sync(
+                    self.client.scheduler.unregister_worker_plugin,
+                    name=self.plugin,
+                    callback_timeout=ANSWER_SECONDS,
+                )
+
+    def _count_workers(self) -> None:
+        if self.client.status != "running":
+            self.is_gone, self.workers = True, []
+            note("the Dask scheduler is gone; the work goes on in this process alone")
+            return
+        with suppress(Exception):  # it is slow to answer, or the client is about to find it gone
+            self.workers = list(self.client.nthreads(callback_timeout=ANSWER_SECONDS))
+        self.counted_at = time.monotonic()
+
+    def _recall(self) -> None:
+        for future, (remote, _) in self.in_flight.items():
+            with suppress(InvalidStateError):
+                future.set_exception(WorkerLostError("the Dask cluster has no workers left"))
+            remote.release()
+        self.in_flight = {}
+
+    def _pass_on(self, future: "Future[Any]", remote: Any) -> None:
+        with suppress(InvalidStateError):  # it has been recalled
+            try:
+                future.set_result(pickle.loads(remote.result(timeout=CONNECT_SECONDS * 6)))
+            except BaseException as error:
+                was_raised = remote.status == "error" and not isinstance(error, self.distributed.KilledWorker)
+                lost = WorkerLostError(f"a Dask task was lost: {error!r}")
+                future.set_exception(error if was_raised and isinstance(error, Exception) else lost)
 
 
-class _Call:
-    """Opaque to Dask, which would otherwise walk through every list and dataclass in it."""
+def _carrier(distributed: Any, pickled: bytes) -> Any:
+    """It travels by value, so that a worker imports nothing until its first task."""
 
-    def __init__(self, key: str, function: Callable[[Any, Any], Any], item: Any) -> None:
-        self.key, self.function, self.item = key, function, item
-
-
-def _call(call: _Call) -> Any:
-    with threadpool_limits(1, "blas"):
-        return call.function(_shared_on_this_worker[call.key], call.item)
-
-
-def _keep(key: str, shared: object) -> None:
-    if shared is None:
-        _shared_on_this_worker.pop(key, None)
-    else:
-        _shared_on_this_worker[key] = shared
-
-
-def _carrier(distributed: Any, key: str, shared: object) -> Any:
     class Carrier(distributed.WorkerPlugin):  # type: ignore[misc]
-        def setup(self, worker: Any) -> None:
-            _keep(key, shared)
+        def __init__(self, pickled: bytes) -> None:
+            self.pickled = pickled
 
-        def teardown(self, worker: Any) -> None:
-            _keep(key, None)
+        @property
+        def shared(self) -> Any:
+            if (pickled := self.pickled) is not None:
+                self.unpickled, self.pickled = pickle.loads(pickled), None  # type: ignore[assignment]
+            return self.unpickled
 
-    return Carrier()
+    return Carrier(pickled)
+
+
+def _call(plugin: str, call: bytes) -> bytes:
+    shared = import_module("distributed").get_worker().plugins[plugin].shared
+    function, item = pickle.loads(call)
+    with _libraries().limit(limits=1, user_api="blas"):
+        return pickle.dumps(function(shared, item))
+
+
+@functools.cache
+def _libraries() -> Any:
+    """Looking for them takes longer than a short task."""
+    import_module("mesp_bnc.search.warm_up")
+    return ThreadpoolController()

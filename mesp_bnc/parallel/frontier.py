@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,10 +17,13 @@ from mesp_bnc.search.tasks import Report
 # The search aims a little inside the gap that was asked for, which leaves room for a checker's own rounding.
 GAP_SHARE = 0.99
 
+# A part of a block this small takes less time to search than to send to a worker.
+SMALL_BLOCK = 10
+
 
 @dataclass
 class Part:
-    """The choice of a given number from one block."""
+    """The choice of a given number from one block. Each subset is in a queued, lent or closed region."""
 
     incumbents: Incumbents
     queue: list[tuple[float, int, Subproblem]] = field(default_factory=list)  # a heap, highest bound first
@@ -31,40 +35,63 @@ class Part:
     queued_bytes: int = 0
 
     @property
+    def is_swept(self) -> bool:
+        return self.sweep is not None and self.sweep.done
+
+    @property
+    def queued_bound(self) -> float:
+        return -self.queue[0][0] if self.queue else -math.inf
+
+    @property
     def open_bound(self) -> float:
-        if self.sweep is not None and self.sweep.done:
+        if self.is_swept:
             return -math.inf
-        lent = [region.bound for regions in self.lent.values() for region in regions]
-        return max([-self.queue[0][0] if self.queue else -math.inf, *lent])
+        return max([self.queued_bound, *(regions[0].bound for regions in self.lent.values() if regions)])
+
+    @property
+    def is_open(self) -> bool:
+        return self.open_bound > self.incumbents.target
 
     @property
     def bound(self) -> float:
         return max(self.incumbents.best, self.closed_bound, self.open_bound)
 
     def open_regions(self) -> list[Subproblem]:
-        return [entry[-1] for entry in self.queue] + [
-            region for lent in self.lent.values() for region in lent
-        ]
+        lent = [region for regions in self.lent.values() for region in regions]
+        return [] if self.is_swept else [entry[-1] for entry in self.queue] + lent
 
-    def push(self, regions: list[Subproblem]) -> None:
+    def push(self, regions: Iterable[Subproblem]) -> None:
         for region in regions:
             heapq.heappush(self.queue, (-region.bound, region.path, region))
             self.queued_bytes += _bytes_of(region)
 
-    def pop(self, count: int, deepest: bool) -> list[Subproblem]:
-        if deepest:
+    def pop(self, count: int, lowest: bool) -> list[Subproblem]:
+        """The regions with the highest bounds, or the lowest; either way in falling order."""
+        if lowest:
             self.queue.sort()
-            taken, self.queue = self.queue[-count:], self.queue[:-count]
+            taken = self.queue[-count:]
+            del self.queue[-count:]
         else:
             taken = [heapq.heappop(self.queue) for _ in range(min(count, len(self.queue)))]
         self.queued_bytes -= sum(_bytes_of(entry[-1]) for entry in taken)
         return [entry[-1] for entry in taken]
 
-    def absorb(self, report: Report) -> None:
-        for score, members in report.found:
+    def add(self, found: list[Scored]) -> None:
+        """Keep the subsets that are good enough, and close the regions that they leave no hope."""
+        before = self.incumbents.target
+        for score, members in found:
             self.incumbents.add(score, members)
+        target = self.incumbents.target
+        if target > before and (beaten := sum(-entry[0] <= target for entry in self.queue)):
+            self.closed_bound = max(self.closed_bound, self.pop(beaten, lowest=True)[0].bound)
+
+    def absorb(self, report: Report, of_sweep: bool) -> None:
         self.closed_bound = max(self.closed_bound, report.closed_bound)
         self.push(report.regions)
+        if of_sweep:
+            self.sweep, self.may_sweep = report.sweep, report.sweep is not None
+        else:
+            self.tree_work += report.work
 
 
 class Frontier:
@@ -75,6 +102,7 @@ class Frontier:
         self.problem = replace(split.problem, size=size)
         self.size, self.relative = size, split.problem.objective == "trace"
         self.parts: dict[PartKey, Part] = {}
+        self.large_parts: list[Part] = []  # those whose queues count towards the memory
         self.first_bounds = [self._first_bounds(block) for block in range(len(split.blocks))]
         self.nodes = self.tasks = 0
 
@@ -85,7 +113,12 @@ class Frontier:
             problem = self.split.problem_of(key)
             bound = float(self.first_bounds[key[0]][key[1]])
             part.push([Subproblem(problem.include, problem.free, bound, path=ROOT)])
+            if not self.is_small(key):
+                self.large_parts.append(part)
         return self.parts[key]
+
+    def is_small(self, key: PartKey) -> bool:
+        return len(self.split.blocks) > 1 and len(self.split.blocks[key[0]]) <= SMALL_BLOCK
 
     def offer(self, subset: Indices) -> None:
         for block, members in enumerate(self.split.blocks):
@@ -127,7 +160,10 @@ class Frontier:
                 others = (sums[block, : rest + 1] + after[block + 1, rest::-1]).max()
                 incumbents = self.part((block, size)).incumbents
                 incumbents.floor = max(incumbents.floor, float(target - others - 1e-12 * abs(target)))
-        return [key for key in keys if self.part(key).open_bound > self.part(key).incumbents.target]
+        return [key for key in keys if self.part(key).is_open]
+
+    def queued_bytes(self) -> int:
+        return sum(part.queued_bytes for part in self.large_parts)
 
     def _tables(self, of: str) -> list[Floats]:
         tables = [

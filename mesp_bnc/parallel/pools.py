@@ -2,30 +2,35 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from mesp_bnc.problem.errors import WorkerLostError
 
-Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 ATTEMPTS = 3
+POLL_SECONDS = 0.1  # between looks at the clock, the signals and the workers
+
+
+def attempts_after(error: BaseException) -> int:
+    """A lost worker may be bad luck, and is forgiven more often than an error in the task."""
+    return ATTEMPTS * (2 if isinstance(error, WorkerLostError) else 1)
 
 
 class Pool(ABC):
-    is_started = False
-
     @abstractmethod
     def slots(self, shared: object) -> int:
-        """How many tasks to keep in flight now; 0 until a worker is ready.
+        """How many tasks to keep in flight now; 0 while no worker is ready, and the caller then works alone.
 
         Starts the workers if need be, and sends each of them ``shared`` once.
         """
 
     @abstractmethod
     def submit(self, function: Callable[[Any, Item], Outcome], item: Item) -> "Future[Outcome]":
-        """Run ``function(shared, item)`` on a worker."""
+        """Run ``function(shared, item)`` on a worker. If that is lost, the future ends in WorkerLostError."""
 
     @abstractmethod
     def close(self) -> None:
@@ -54,27 +59,8 @@ def open_pool(workers: int, scheduler: Any) -> Iterator[Pool | None]:
 def parallel_map(
     function: Callable[[Item], Outcome], items: Iterable[Item], workers: int = 1, scheduler: Any = None
 ) -> list[Outcome]:
-    """``function`` of each item, in order. It and the items must be picklable, and it goes to each worker once."""
-    waiting = [(position, item, 1) for position, item in enumerate(items)][::-1]
-    outcomes: dict[int, Outcome] = {}
-    running: dict[Future[Outcome], tuple[int, Item, int]] = {}
-    with open_pool(min(workers, len(waiting)), scheduler) as pool:
-        while waiting or running:
-            slots = 0 if pool is None else pool.slots(function)
-            while pool is not None and waiting and len(running) < slots:
-                running[pool.submit(_apply, waiting[-1][1])] = waiting.pop()
-            if not running:
-                position, item, _ = waiting.pop()
-                outcomes[position] = function(item)
-                continue
-            for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
-                position, item, attempt = running.pop(future)
-                if isinstance(future.exception(), WorkerLostError) and attempt < ATTEMPTS:
-                    waiting.append((position, item, attempt + 1))
-                else:
-                    outcomes[position] = future.result()
-    return [outcomes[position] for position in sorted(outcomes)]
+    """``function`` of each item, in order. For several such calls, ``open_map`` keeps its workers."""
+    from mesp_bnc.parallel.mapping import open_map
 
-
-def _apply(function: Callable[[Item], Outcome], item: Item) -> Outcome:
-    return function(item)
+    with open_map(workers, scheduler) as map_:
+        return list(map_(function, items))

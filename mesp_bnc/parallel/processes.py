@@ -4,7 +4,7 @@ Each is a fresh interpreter that never imports the caller's script, so no ``__ma
 notebooks work. The pools of the standard library fail as a whole when one process dies; here it is replaced.
 """
 
-import contextlib
+import atexit
 import os
 import pickle
 import queue
@@ -13,41 +13,57 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import IO, Any
 
 from mesp_bnc.parallel.pools import ATTEMPTS, Item, Outcome, Pool
+from mesp_bnc.parallel.worker import receive, send
 from mesp_bnc.problem.errors import WorkerLostError
+from mesp_bnc.problem.notes import note
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_BROKEN = (EOFError, OSError, ValueError, pickle.UnpicklingError)
+COMMAND = [sys.executable, "-P", "-m", "mesp_bnc.parallel.worker"]
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 
 
 class ProcessPool(Pool):
     """One thread minds each process, and feeds it from a common queue."""
 
     def __init__(self, workers: int) -> None:
-        self.minders = [threading.Thread(target=self._mind, daemon=True) for _ in range(workers)]
-        self.calls: queue.SimpleQueue[tuple[Future[Any], object, Any, Any] | None] = queue.SimpleQueue()
+        self.workers = workers
+        self.minders: list[threading.Thread] = []
+        self.calls: queue.SimpleQueue[tuple[Future[Any], bytes, bytes] | None] = queue.SimpleQueue()
         self.processes: set[subprocess.Popen[bytes]] = set()
         self.ready: set[int] = set()
         self.lock = threading.Lock()
         self.shared: object = None
+        self.pickled_shared = b""
         self.is_closed = False
-        self.error: WorkerLostError | None = None
+        self.complaints: list[str] = []
 
     def slots(self, shared: object) -> int:
-        self.shared = shared
-        if not self.is_started:
-            self.is_started = True
-            for minder in self.minders:
+        if not self.minders:
+            atexit.register(self.close)  # in case the caller never does
+            for _ in range(self.workers):
+                minder = threading.Thread(target=self._mind, daemon=True)
                 minder.start()
-        if self.error is not None:
-            raise self.error
-        return len(self.ready)
+                self.minders.append(minder)
+        if shared is not self.shared:
+            self.shared, self.pickled_shared = shared, pickle.dumps(shared, protocol=5)
+        if self.complaints:
+            note(f"a worker could not start ({self.complaints[0]}); the work goes on without it")
+            self.complaints.clear()
+        if not (ready := len(self.ready)):
+            with suppress(queue.Empty):
+                while call := self.calls.get_nowait():
+                    call[0].set_exception(WorkerLostError("every worker has ended"))
+        return ready
 
     def submit(self, function: Callable[[Any, Item], Outcome], item: Item) -> "Future[Outcome]":
         future: Future[Outcome] = Future()
-        self.calls.put((future, self.shared, function, item))
+        self.calls.put((future, self.pickled_shared, pickle.dumps((function, item))))
         return future
 
     def close(self) -> None:
@@ -57,63 +73,75 @@ class ProcessPool(Pool):
                 process.kill()
         for _ in self.minders:
             self.calls.put(None)
-        for minder in self.minders:
-            if self.is_started:
-                minder.join()
+        while self.minders:
+            self.minders.pop().join()
+        atexit.unregister(self.close)
 
     def _mind(self) -> None:
         false_starts = 0
-        while (process := self._start()) is not None:
-            assert process.stdin is not None and process.stdout is not None
-            false_starts += 1
-            with contextlib.suppress(*_BROKEN):
-                pickle.load(process.stdout)
-                false_starts = 0
-                self.ready.add(process.pid)
-                self._feed(process.stdin, process.stdout)
-            self.ready.discard(process.pid)
-            with self.lock:
-                self.processes.discard(process)
-            process.kill()
-            with contextlib.suppress(*_BROKEN):
-                process.communicate()
-            process.wait()
-            if false_starts > 2 * ATTEMPTS:
-                self.error = WorkerLostError(f"a worker could not start (exit status {process.returncode})")
+        while false_starts < 2 * ATTEMPTS:
+            try:
+                if (process := self._start()) is None:
+                    return
+            except OSError as error:
+                self.complaints.append(str(error))
                 return
+            false_starts = 0 if self._use(process) else false_starts + 1
+        self.complaints.append(f"exit status {process.returncode}")
 
     def _start(self) -> "subprocess.Popen[bytes] | None":
+        path = os.pathsep.join(map(os.path.abspath, sys.path))
         with self.lock:
             if self.is_closed:
                 return None
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "mesp_bnc.parallel.worker"],
+                COMMAND,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ
-                | _ONE_THREAD
-                | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-                start_new_session=True,  # Ctrl-C is for the coordinator
+                stderr=subprocess.DEVNULL if sys.__stderr__ is None else None,
+                env=os.environ | _ONE_THREAD | {"PYTHONPATH": path},
+                # Ctrl-C is for the coordinator.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
             self.processes.add(process)
             return process
 
-    def _feed(self, calls: IO[bytes], replies: IO[bytes]) -> None:
-        sent: object = None
+    def _use(self, process: "subprocess.Popen[bytes]") -> bool:
+        """Give it calls until it ends or the pool closes; False if it never became ready."""
+        assert process.stdin is not None and process.stdout is not None
+        was_ready, unanswered = False, None
+        with suppress(Exception):
+            receive(process.stdout)
+            was_ready = True
+            self.ready.add(process.pid)
+            unanswered = self._feed(process.stdin, process.stdout)
+        self.ready.discard(process.pid)
+        with self.lock:
+            self.processes.discard(process)
+        process.kill()
+        process.wait()
+        for pipe in (process.stdin, process.stdout):
+            with suppress(OSError):
+                pipe.close()
+        if unanswered is not None:
+            message = f"a worker ended in the middle of a task (exit status {process.returncode})"
+            unanswered.set_exception(WorkerLostError(message))
+        return was_ready
+
+    def _feed(self, calls: IO[bytes], replies: IO[bytes]) -> "Future[Any] | None":
+        """Returns the call that the worker left unanswered, if any."""
+        sent = None
         while (call := self.calls.get()) is not None:
-            future, shared, function, item = call
+            future, shared, message = call
             try:
-                message = pickle.dumps((None if shared is sent else shared, function, item), protocol=5)
+                send(calls, b"" if shared is sent else shared, message)
+                sent = shared
+                succeeded, outcome = pickle.loads(receive(replies))
+            except (EOFError, OSError):
+                return future
             except Exception as error:
                 future.set_exception(error)
-                continue
-            try:
-                pickle.dump(message, calls, protocol=5)
-                calls.flush()
-                del message
-                sent = shared
-                succeeded, outcome = pickle.load(replies)
-            except Exception:
-                future.set_exception(WorkerLostError("a worker ended in the middle of a task"))
-                return
+                return None
             (future.set_result if succeeded else future.set_exception)(outcome)
+        return None

@@ -1,23 +1,23 @@
 """One search from start to end: resume or begin, coordinate, save, certify."""
 
 import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from mesp_bnc.certificate.writer import CertificateWriter, Mark
+from mesp_bnc.certificate.writer import Mark
 from mesp_bnc.heuristics.feasible import any_feasible
 from mesp_bnc.heuristics.incumbents import first_subset
 from mesp_bnc.parallel import checkpoint
 from mesp_bnc.parallel.coordinator import Coordinator
+from mesp_bnc.parallel.dispatch import Dispatcher
+from mesp_bnc.parallel.files import Files
 from mesp_bnc.parallel.frontier import Frontier
 from mesp_bnc.parallel.pools import Pool
 from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.notes import note
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.stop import Stop
 from mesp_bnc.problem.tolerances import DEFAULT_GAP
@@ -26,8 +26,8 @@ from mesp_bnc.search.outcome import Outcome
 from mesp_bnc.search.tasks import Job, Report
 from mesp_bnc.search.tuning import Tuning
 
-# A checkpoint is saved this often, unless saving would then take more than its share of the time.
-SAVE_SECONDS, SAVE_SHARE = 10.0, 0.02
+# Idle workers start on up to this many of the sizes to come.
+MOST_AHEAD = 64
 
 
 @dataclass(frozen=True)
@@ -42,124 +42,88 @@ class Settings:
 
 
 class Searcher:
-    """Searches one size after another of the same problem, with the same workers."""
+    """Searches one size after another of the same problem, with the same workers.
 
-    def __init__(self, settings: Settings, pool: Pool | None = None) -> None:
+    If it is told the ``problems`` that it will be asked for, idle workers make a start on those to come.
+    """
+
+    def __init__(
+        self, settings: Settings, pool: Pool | None = None, problems: Sequence[Problem] = ()
+    ) -> None:
         self.settings, self.pool = settings, pool
-        self.job: Job | None = None
-        self.work = 0.0
+        self.coordinator: Coordinator | None = None
+        self.to_come = {problem.size: problem for problem in problems}
+        self.begun: dict[int, Dispatcher] = {}
         self.on_report: Callable[[Report], None] = lambda report: None
 
     def search(
         self, problem: Problem, stop: Stop, watch: Callable[[Outcome], None], start: Indices | None = None
     ) -> Outcome:
-        frontier, mark = self._frontier(problem)
-        if mark is None and frontier.tasks == 0 and self.settings.tuning.heuristics:
-            if (subset := first_subset(problem, stop, start)) is not None:
-                frontier.offer(subset)
-            elif not (self.settings.certificate or self.settings.checkpoint) and _plainly_infeasible(
-                problem, stop
-            ):
-                return Outcome([], -math.inf, 0, is_over=True)
-        files = _Files(self.settings, frontier, mark)
-
-        def after_task(report: Report | None) -> None:
-            if report is not None:
-                self.on_report(report)
-                files.add(report.proof)
-            files.save_if_due()
-            if not coordinator.is_mid_round:
-                watch(_outcome(frontier, is_over=False))
-
-        assert self.job is not None
-        settings = self.settings
-        node_limit = frontier.nodes + settings.node_limit
-        coordinator = Coordinator(
-            self.job, frontier, stop, settings.seed, node_limit, self.pool, after_task, self.work
+        self.to_come.pop(problem.size, None)
+        search, mark = (
+            (self.begun.pop(problem.size), None) if problem.size in self.begun else self._open(problem)
         )
-        try:
-            outcome = _outcome(frontier, coordinator.run())
-            files.finish(problem, outcome)
-        except BaseException:
-            files.abandon()
-            raise
-        self.work = coordinator.work
-        return outcome
+        if not search.outcome().is_over:
+            self._seed(search, problem, stop, start)
+            if self._is_plainly_infeasible(search, problem, stop):
+                return Outcome([], -math.inf, search.frontier.nodes, is_over=True)
+        assert self.coordinator is not None
+        with Files(search, self.settings.checkpoint, self.settings.certificate, mark) as files:
 
-    def _frontier(self, problem: Problem) -> tuple[Frontier, Mark | None]:
-        settings, mark = self.settings, None
-        if settings.checkpoint is not None and settings.checkpoint.exists():
-            frontier, mark = checkpoint.load(settings.checkpoint, problem, settings.count, settings.gap)
-            if settings.certificate is not None and mark is None:
-                raise InputError(
-                    f"the checkpoint {settings.checkpoint} was saved without a certificate, "
-                    "so none can be written for its search"
-                )
-        else:
-            if self.job is not None:
-                split = self.job.split
-            elif settings.tuning.blocks and problem.rows is None and settings.count == 1:
-                split = split_into_blocks(problem)
-            else:  # rows tie the blocks together, and the K best are not made of each block's best
-                split = unsplit(problem)
-            frontier = Frontier(split, problem.size, settings.count, settings.gap)
-        self.job = self.job or Job(frontier.split, settings.tuning, settings.certificate is not None)
+            def tick() -> None:
+                files.save_if_due()
+                watch(search.outcome(exact=False))
+
+            self.coordinator.run(search, stop, tick, lambda: self._later(search, stop))
+        return search.outcome()
+
+    def _open(self, problem: Problem) -> tuple[Dispatcher, Mark | None]:
+        settings = self.settings
+        frontier, mark = self._saved(problem) or (self._fresh(problem), None)
+        if self.coordinator is None:
+            job = Job(frontier.split, settings.tuning, settings.certificate is not None)
+            self.coordinator = Coordinator(job, self.pool, lambda report: self.on_report(report))
+        return Dispatcher(frontier, settings.tuning, settings.seed, settings.node_limit), mark
+
+    def _saved(self, problem: Problem) -> tuple[Frontier, Mark | None] | None:
+        settings = self.settings
+        if settings.checkpoint is None or not settings.checkpoint.exists():
+            return None
+        frontier, mark = checkpoint.load(settings.checkpoint, problem, settings.count, settings.gap)
+        if settings.certificate is not None and mark is None:
+            raise InputError(
+                f"the checkpoint {settings.checkpoint} was saved without a certificate, "
+                "so none can be written for its search"
+            )
         return frontier, mark
 
+    def _fresh(self, problem: Problem) -> Frontier:
+        settings = self.settings
+        if self.coordinator is not None:
+            split = self.coordinator.job.split
+        elif settings.tuning.blocks and problem.rows is None and settings.count == 1:
+            split = split_into_blocks(problem)
+        else:  # rows tie the blocks together, and the K best are not made of each block's best
+            split = unsplit(problem)
+        return Frontier(split, problem.size, settings.count, settings.gap)
 
-def _plainly_infeasible(problem: Problem, stop: Stop) -> bool:
-    return problem.rows is not None and any_feasible(problem, stop).infeasible
+    def _seed(self, search: Dispatcher, problem: Problem, stop: Stop, start: Indices | None) -> None:
+        if self.settings.tuning.heuristics and (subset := first_subset(problem, stop, start)) is not None:
+            search.offer(subset)
 
+    def _is_plainly_infeasible(self, search: Dispatcher, problem: Problem, stop: Stop) -> bool:
+        """By the rows alone. A certificate needs the tree's own proof."""
+        may_ask = self.settings.tuning.heuristics and self.settings.certificate is None
+        is_in_doubt = problem.rows is not None and not search.outcome().found
+        return may_ask and is_in_doubt and any_feasible(problem, stop).infeasible
 
-def _outcome(frontier: Frontier, is_over: bool) -> Outcome:
-    return Outcome([*frontier.best()], frontier.bound(), frontier.nodes, is_over)
-
-
-class _Files:
-    """The checkpoint and the certificate, kept in step with each other."""
-
-    def __init__(self, settings: Settings, frontier: Frontier, mark: Mark | None) -> None:
-        self.path, self.frontier = settings.checkpoint, frontier
-        self.writer = None
-        if settings.certificate is not None:
-            self.writer = CertificateWriter(
-                settings.certificate, frontier.problem, frontier.split.blocks, mark
-            )
-        self.due = time.monotonic() + SAVE_SECONDS
-        self.has_warned = False
-
-    def add(self, proof: bytes) -> None:
-        if self.writer is not None:
-            self.writer.write(proof)
-
-    def save_if_due(self) -> None:
-        if self.path is not None and (started := time.monotonic()) >= self.due:
-            self._save(self.path)
-            self.due = started + max(SAVE_SECONDS, (time.monotonic() - started) / SAVE_SHARE)
-
-    def finish(self, problem: Problem, outcome: Outcome) -> None:
-        if self.path is not None:
-            self.has_warned = False
-            self._save(self.path)
-        if self.writer is not None:
-            subset = np.array(outcome.found[0][1], dtype=np.intp) if outcome.found else None
-            self.writer.finish(
-                {
-                    "subset": None if subset is None else subset.tolist(),
-                    "value": None if subset is None else problem.value(problem.score(subset)),
-                    "bound": problem.value(outcome.bound) if outcome.bound > -math.inf else None,
-                }
-            )
-
-    def abandon(self) -> None:
-        if self.writer is not None:
-            self.writer.abandon(keep_draft=self.path is not None and self.path.exists())
-
-    def _save(self, path: Path) -> None:
-        mark = None if self.writer is None else self.writer.sync()
-        try:
-            checkpoint.save(path, self.frontier, mark)
-        except (OSError, InputError) as error:
-            if not self.has_warned:
-                note(f"the checkpoint could not be saved, and the last good one stays in place: {error}")
-            self.has_warned = True
+    def _later(self, before: Dispatcher, stop: Stop) -> Iterator[Dispatcher]:
+        for size in list(self.to_come)[:MOST_AHEAD]:
+            if size not in self.begun:
+                if stop.reached():
+                    return
+                self.begun[size], _ = self._open(self.to_come[size])
+                found = before.outcome(exact=False).found
+                start = np.array(found[0][1], dtype=np.intp) if found else None
+                self._seed(self.begun[size], self.to_come[size], stop, start)
+            yield (before := self.begun[size])

@@ -1,0 +1,70 @@
+"""Regions and sweeps as bytes, for a checkpoint. docs/long-runs.md gives the layout."""
+
+import struct
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.bounds.cut import Witness
+from mesp_bnc.search.subproblem import Subproblem
+from mesp_bnc.search.sweep import Sweep
+
+# A witness only warms a start, so single precision will do.
+_REGION = ("<f8", "u1", "<i4", "<i4", "u1", "<f4", "<f4", "<i4", "<f8")
+_SWEEP = ("<i4", "<i4", "<f8", "<f8")
+
+
+def region_record(region: Subproblem) -> bytes:
+    path = region.path.to_bytes((region.path.bit_length() + 7) // 8, "little")
+    lists: list[Any] = [[region.bound], bytearray(path), region.chosen, region.free]
+    if (witness := region.witness) is None:
+        return _record(_REGION, [*lists, [], [], [], [], []])
+    positions = witness.free.searchsorted(region.free)
+    weights = witness.weights.reshape(2, -1)[:, positions].ravel() if len(witness.weights) else []
+    lists += [
+        bytearray(witness.kind, "ascii"),
+        witness.x[positions],
+        weights,
+        witness.rows,
+        witness.multipliers,
+    ]
+    return _record(_REGION, lists)
+
+
+def sweep_record(sweep: Sweep) -> bytes:
+    return _record(_SWEEP, [sweep.order, sweep.cursor, sweep.table.ravel(), sweep.level_work])
+
+
+def _record(types: tuple[str, ...], lists: list[Any]) -> bytes:
+    """The lengths of the lists, and then their numbers."""
+    numbers = (np.asarray(one, dtype).tobytes() for one, dtype in zip(lists, types, strict=True))
+    return b"".join([struct.pack(f"<{len(lists)}I", *map(len, lists)), *numbers])
+
+
+class Records:
+    """Reads records one after another. Raises ValueError or struct.error if one does not hold together."""
+
+    def __init__(self, content: memoryview) -> None:
+        self.rest = content
+
+    def region(self) -> Subproblem:
+        (bound,), path, chosen, free, kind, x, weights, rows, multipliers = self._lists(_REGION)
+        witness = None
+        if len(kind):
+            if len(x) != len(free) or len(weights) not in (0, 2 * len(free)) or len(rows) != len(multipliers):
+                raise ValueError("a witness does not fit its region")
+            witness = Witness(kind.tobytes().decode(), free, x, weights, rows=rows, multipliers=multipliers)
+        return Subproblem(chosen, free, float(bound), witness, int.from_bytes(path.tobytes(), "little"))
+
+    def sweep(self) -> Sweep:
+        order, cursor, table, level_work = self._lists(_SWEEP)
+        return Sweep(order, table.reshape(-1, len(order)), cursor, level_work.tolist())
+
+    def _lists(self, types: tuple[str, ...]) -> list[Any]:
+        lists, offset = [], 4 * len(types)
+        for length, dtype in zip(struct.unpack_from(f"<{len(types)}I", self.rest), types, strict=True):
+            stored = np.frombuffer(self.rest, dtype, length, offset)
+            lists.append(stored.astype({"i": np.intp, "f": float, "u": np.uint8}[stored.dtype.kind]))
+            offset += stored.nbytes
+        self.rest = self.rest[offset:]
+        return lists
