@@ -4,12 +4,14 @@ import errno
 import os
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from reference import random_matrix
 
 from mesp_bnc.io.instances import locate
+from mesp_bnc.problem.errors import WorkerLostError
 
 
 @pytest.fixture(autouse=True)
@@ -119,6 +121,16 @@ def test_a_full_disk_costs_neither_the_answer_nor_the_old_file(cli, monkeypatch)
     assert len(ended.objects[0]["subset"]) == 2
     assert Path("r.csv").read_text() == "old"
     assert sorted(os.listdir()) == ["c.csv", "r.csv"]
+
+
+@pytest.mark.parametrize(
+    ("error", "line"),
+    [(WorkerLostError("a worker died"), "a worker died"), (MemoryError(), "the memory ran out")],
+)
+def test_a_failing_machine_is_status_4(cli, monkeypatch, error, line):
+    monkeypatch.setattr("mesp_bnc.api.solve.solve_each", Mock(side_effect=error))
+    ended = cli("solve c.csv -s 2")
+    assert (ended.status, ended.err) == (4, f"error: {line}\n")
 
 
 def test_a_fault_shows_its_traceback_only_on_request(cli, monkeypatch):

@@ -206,7 +206,7 @@ def verify(
     certificate: Annotated[
         str, typer.Argument(metavar="CERTIFICATE", help="Written by solve --certificate.")
     ],
-    recheck: Annotated[int, option("N", "Recompute the N tightest leaves in high precision.")] = 0,
+    recheck: Annotated[int, option("N", "Recompute the N tightest cuts in high precision.")] = 0,
     as_json: AsJson = False,
 ) -> int:
     """Check a proof."""

@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from enum import IntEnum
 
 from mesp_bnc.cli.terminal import tell
-from mesp_bnc.problem.errors import InputError, InputWarning
+from mesp_bnc.problem.errors import InputError, InputWarning, WorkerLostError
 
 
 class Exit(IntEnum):
@@ -49,6 +49,8 @@ def _explain(error: Exception) -> tuple[str, Exit]:
     if isinstance(error, TyperException):
         command = getattr(getattr(error, "ctx", None), "command_path", "mesp-bnc")
         return f"{error.format_message().rstrip('.')} (see {command} --help)", Exit.BAD_INPUT
+    if isinstance(error, WorkerLostError):
+        return str(error), Exit.FAILURE
     if isinstance(error, MemoryError):
         return "the memory ran out", Exit.FAILURE
     if isinstance(error, OSError) and error.strerror:
