@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from mesp_bnc.certificate.journal import line, packed
+from mesp_bnc.certificate.reader import FORMAT, VERSION
 from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.problem import Problem
-
-FORMAT, VERSION = "mesp-bnc certificate", 1
 
 
 @dataclass(frozen=True)
