@@ -1,5 +1,6 @@
 """The stability study against the Wishart distribution, SciPy's intervals and enumeration."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import stats
 from scipy.optimize import LinearConstraint
 
 from mesp_bnc import InputError
+from mesp_bnc.parallel.mapping import Mapper
 from mesp_bnc.studies.estimates import corrupted_factor, mean_interval, sample_covariance
 from mesp_bnc.studies.stability import stability
 
@@ -63,12 +65,17 @@ def test_more_samples_choose_better():
     assert few.proved == 0
 
 
-def test_the_seed_decides_the_rows_and_the_workers_do_not():
-    def run(**settings):
-        (row,) = stability(MATRIX, 3, samples=10, corruption=0.1, repetitions=6, method="greedy", **settings)
+def test_the_seed_decides_the_rows_wherever_and_whenever_a_repetition_runs(monkeypatch):
+    def run(seed):
+        (row,) = stability(MATRIX, 3, samples=10, corruption=0.1, repetitions=6, method="greedy", seed=seed)
         return replace(row, seconds=0)
 
-    assert run(seed=1) == run(seed=1, workers=2) != run(seed=2)
+    def elsewhere_and_backwards(_, function, items):
+        return [pickle.loads(pickle.dumps(function))(item) for item in items[::-1]][::-1]
+
+    here = run(seed=1)
+    monkeypatch.setattr(Mapper, "__call__", elsewhere_and_backwards)
+    assert here == run(seed=1) != run(seed=2)
 
 
 def test_no_subset_meets_the_constraints():

@@ -14,7 +14,7 @@ from mesp_bnc.api.approximate import approximate_problem
 from mesp_bnc.api.checks import number, one_of, whole
 from mesp_bnc.api.problems import ProblemOptions, build_problems
 from mesp_bnc.api.solve import solve_problem
-from mesp_bnc.parallel.pools import parallel_map
+from mesp_bnc.parallel.mapping import open_map
 from mesp_bnc.problem.arrays import Floats
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.matrix import Dense
@@ -118,23 +118,22 @@ def stability_each(
     if not settings:
         raise InputError("samples and corruption must each hold at least one number")
     done, total = 0, len(problems) * len(settings) * repetitions
-    batch = 1 if workers == 1 and scheduler is None else repetitions
-    for problem in problems:
-        truth = choose(problem)
-        for omega, count in settings:
-            started = time.monotonic()
-            factor = corrupted_factor(problem.matrix.principal(np.arange(problem.n)), omega)
-            repeat = partial(_repeat, choose, problem, factor, count)
-            seeds = [] if truth.subset is None else [(seed, count, index) for index in range(repetitions)]
-            choices: list[SubsetResult] = []
-            for first in range(0, len(seeds), batch):
-                choices += parallel_map(repeat, seeds[first : first + batch], workers, scheduler)
-                if progress is not None and len(choices) < repetitions:
-                    progress(done + len(choices), total)
-            done += repetitions
-            if progress is not None:
-                progress(done, total)
-            yield _summarise(truth, choices, count, omega, time.monotonic() - started)
+    with open_map(workers, scheduler) as map_:
+        for problem in problems:
+            truth = choose(problem)
+            for omega, count in settings:
+                started = time.monotonic()
+                factor = corrupted_factor(problem.matrix.principal(np.arange(problem.n)), omega)
+                seeds = [] if truth.subset is None else [(seed, count, index) for index in range(repetitions)]
+                choices: list[SubsetResult] = []
+                for choice in map_(partial(_repeat, choose, problem, factor, count), seeds):
+                    choices.append(choice)
+                    if progress is not None and len(choices) < repetitions:
+                        progress(done + len(choices), total)
+                done += repetitions
+                if progress is not None:
+                    progress(done, total)
+                yield _summarise(truth, choices, count, omega, time.monotonic() - started)
 
 
 def _sample_sizes(samples: object, problems: list[Problem]) -> list[int]:
