@@ -1,7 +1,7 @@
 """Where tasks run: on local processes or on a Dask cluster, behind one small interface."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -54,13 +54,3 @@ def open_pool(workers: int, scheduler: Any) -> Iterator[Pool | None]:
     finally:
         if pool is not None:
             pool.close()
-
-
-def parallel_map(
-    function: Callable[[Item], Outcome], items: Iterable[Item], workers: int = 1, scheduler: Any = None
-) -> list[Outcome]:
-    """``function`` of each item, in order. For several such calls, ``open_map`` keeps its workers."""
-    from mesp_bnc.parallel.mapping import open_map
-
-    with open_map(workers, scheduler) as map_:
-        return list(map_(function, items))

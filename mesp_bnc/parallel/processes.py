@@ -79,7 +79,7 @@ class ProcessPool(Pool):
 
     def _mind(self) -> None:
         false_starts = 0
-        while false_starts < 2 * ATTEMPTS:
+        while True:
             try:
                 if (process := self._start()) is None:
                     return
@@ -87,7 +87,9 @@ class ProcessPool(Pool):
                 self.complaints.append(str(error))
                 return
             false_starts = 0 if self._use(process) else false_starts + 1
-        self.complaints.append(f"exit status {process.returncode}")
+            if false_starts == 2 * ATTEMPTS:
+                self.complaints.append(f"exit status {process.returncode}")
+                return
 
     def _start(self) -> "subprocess.Popen[bytes] | None":
         path = os.pathsep.join(map(os.path.abspath, sys.path))

@@ -20,7 +20,7 @@ def region_record(region: Subproblem) -> bytes:
     if (witness := region.witness) is None:
         return _record(_REGION, [*lists, [], [], [], [], []])
     positions = witness.free.searchsorted(region.free)
-    weights = witness.weights.reshape(2, -1)[:, positions].ravel() if len(witness.weights) else []
+    weights = witness.weights.reshape(2, -1)[:, positions].ravel() if len(witness.weights) else np.empty(0)
     lists += [
         bytearray(witness.kind, "ascii"),
         witness.x[positions],
