@@ -151,3 +151,12 @@ def test_many_candidates_get_gamma_alone():
     assert set(bound(samples, 2, from_="samples").bounds) == {"gamma"}
     with pytest.raises(InputError, match="at most 5,000 candidates"):
         bound(samples, 2, from_="samples", method="linx")
+
+
+def test_the_gaps_of_best_add_up_to_far_less_than_the_published_26():
+    with benchmark_file("optima.csv").open() as file:
+        cases = [row for row in csv.DictReader(file) if row["file"] in ("data90.mat", "data124.mat")]
+    gaps = [bound(benchmark_file(row["file"]), int(row["s"])).bound - float(row["optimum"]) for row in cases]
+    assert len(gaps) == 17
+    assert min(gaps) > 0
+    assert sum(gaps) <= 21
