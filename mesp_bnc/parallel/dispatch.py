@@ -48,6 +48,9 @@ class Dispatcher:
         self.round: deque[PartKey] = deque()  # the parts whose turn is still to come
         self.surveyed: Outcome | None = None
         self.has_news = True
+        self.dive_batch = (
+            1  # as many regions as a task can finish: each that it only begins adds to the queue
+        )
 
     def outcome(self, exact: bool = True) -> Outcome:
         """A survey of many blocks is dear. Unless ``exact``, the last one serves until the round is over."""
@@ -89,6 +92,9 @@ class Dispatcher:
             part.absorb(report, of_sweep=not loan.task.regions)
         self.frontier.nodes += report.nodes
         self.nodes_left -= report.nodes
+        if loan.task.dive:
+            given = len(loan.task.regions)
+            self.dive_batch = max(given // 2, 1) if report.regions else min(2 * given, LARGEST_BATCH)
         if self.failures:
             for name in _names(loan.task):
                 del self.failures[name]
@@ -137,7 +143,8 @@ class Dispatcher:
             return None
         dive = self.frontier.queued_bytes() > QUEUE_BYTES
         # Those who are idle, and those who soon will be, need their share.
-        count = min(LARGEST_BATCH, math.ceil(len(part.queue) / (1 if slots == 1 else max(idle + 1, slots))))
+        share = math.ceil(len(part.queue) / (1 if slots == 1 else max(idle + 1, slots)))
+        count = min(share, self.dive_batch if dive else LARGEST_BATCH)
         regions = self._apart_from_suspects(key, part.pop(count, lowest=dive))
         if slots > 1 and len(part.queue) < LARGEST_BATCH:
             work = min(work, SHORT_WORK * (1 + len(part.queue) / (16 * slots)))
