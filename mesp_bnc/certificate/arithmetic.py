@@ -17,7 +17,7 @@ class Double:
     epsilon = 2.0**-52
 
     def rounding(self, terms: int) -> float:
-        """The relative error allowed to an inner product: over twice the worst case, and half the solver's."""
+        """The relative error allowed to an inner product: twice the worst case, half the solver's."""
         return self.epsilon * (terms + 16)
 
     def of(self, numbers: Numbers) -> Numbers:

@@ -91,7 +91,7 @@ class Parts:
             if not (0 <= block < len(self.roots) and 0 <= size <= self.problem.size):
                 step.refuse("part names a block or a size that the problem does not have")
             table = self.hadamard[block]
-            root = Region(*self.roots[block], Bound(table[size] if size < len(table) else -math.inf))
+            root = Region(*self.roots[block], Bound(float(table[size]) if size < len(table) else -math.inf))
             problem = self.problem
             if len(self.roots) > 1 or size != problem.size:
                 problem = replace(problem, size=size, include=root.chosen)

@@ -8,6 +8,7 @@ import numpy as np
 
 from mesp_bnc.certificate.arithmetic import DOUBLE, Double, Numbers, nominal_rounding
 from mesp_bnc.problem.arrays import Floats, Indices, Mask
+from mesp_bnc.problem.factor import REFINE_SHARE
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.tolerances import SINGULAR_SHARE
 
@@ -63,6 +64,13 @@ class Reduced:
         if np.any(self.pivots <= NEGLIGIBLE_SHARE * variances[self.chosen]):
             return np.ones(len(self.free), dtype=bool)
         return self.diagonal <= NEGLIGIBLE_SHARE * variances[self.free]
+
+
+def subset_bound(problem: Problem, subset: Indices) -> float:
+    """One subset's score, with a margin for its rounding; -inf if it is singular or not admitted."""
+    if not problem.admits(subset):
+        return -math.inf
+    return problem.score(subset) + DOUBLE.rounding(len(subset)) / REFINE_SHARE
 
 
 def binding_rows(problem: Problem, chosen: Indices, free: Indices) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mesp_bnc.certificate.arithmetic import DOUBLE
-from mesp_bnc.certificate.reduced import Reduced, binding_rows
+from mesp_bnc.certificate.reduced import Reduced, binding_rows, subset_bound
 from mesp_bnc.problem.arrays import Floats, Indices, Mask
 
 LARGEST_ORDER, LARGEST_SIZE = 5_000, 100
@@ -69,6 +69,7 @@ class Replay:
             self._reached(picks[:, None], self.variances[picks])
         return self.bound
 
+    @np.errstate(all="ignore")  # a choice that runs out of candidates turns to NaN, and is passed over
     def _seed(self) -> None:
         """Start each entry at a greedy choice. Any start is valid, and a high one saves time."""
         for band in np.array_split(np.arange(self.order), 1 + self.order**2 // BATCH_ENTRIES):
@@ -143,7 +144,8 @@ class Replay:
             np.maximum.at(self.table[level], picks[:, 0], products)
         else:
             for best in np.argsort(-products):
+                if self.offset + math.log(products[best]) <= self.bound:
+                    break
                 subset = np.append(node.chosen, node.free[picks[best]])
-                if self.offset + math.log(products[best]) > self.bound and node.problem.admits(subset):
-                    self.bound = max(self.bound, node.problem.score(subset))
+                self.bound = max(self.bound, subset_bound(node.problem, subset))
         self._set_bars(level)

@@ -10,7 +10,7 @@ from mesp_bnc.certificate import replay
 from mesp_bnc.certificate.arithmetic import DOUBLE, Double
 from mesp_bnc.certificate.cuts import KINDS, combined_row, cut_of
 from mesp_bnc.certificate.reader import Record
-from mesp_bnc.certificate.reduced import IN, Reduced, binding_rows, ruled_out
+from mesp_bnc.certificate.reduced import IN, Reduced, binding_rows, ruled_out, subset_bound
 from mesp_bnc.problem.arrays import Floats, Indices, Mask
 from mesp_bnc.problem.problem import Problem
 
@@ -31,8 +31,7 @@ def finding_of(
     if kind not in (*KINDS, "leaf", "singular", "rows", "sweep"):
         step.refuse(f"no step is of the kind {kind[:40]!a}")
     if not 0 < wanted < len(free):  # whatever the step says, at most one subset is left
-        subset = np.append(chosen, free[: max(wanted, 0)])
-        return Finding(problem.score(subset) if problem.admits(subset) else -math.inf)
+        return Finding(subset_bound(problem, np.append(chosen, free[: max(wanted, 0)])))
     if kind == "leaf":
         step.refuse("the region is no leaf, since it holds several subsets")
     if kind == "rows" and not step.has("rows"):

@@ -1,4 +1,4 @@
-"""Follows the steps about one part, so that each of its subsets lies in a region that is open or set aside."""
+"""Follows the steps about one part. Each of its subsets always lies in a region, open or set aside."""
 
 import heapq
 import math
@@ -57,7 +57,7 @@ class Tree:
 
     def __init__(self, problem: Problem, root: Region, enough: float, kept: int) -> None:
         self.problem, self.enough, self.kept = problem, enough, kept
-        self.open = {APART: root, ROOT: root}
+        self.open = {APART: Region(root.chosen, root.free, Bound(math.inf)), ROOT: root}
         self.highest = {APART: Leaf(-math.inf, APART, "empty"), ROOT: Leaf(-math.inf, ROOT, "empty")}
         self.tightest: list[Leaf] = []  # a heap
         self.nodes = 1

@@ -1,0 +1,51 @@
+"""Writing certificates with chosen parts of the search, and forging them."""
+
+import base64
+import json
+import zlib
+
+import numpy as np
+from scipy.optimize import LinearConstraint
+
+from mesp_bnc.api.problems import build_problems
+from mesp_bnc.api.solve import run
+from mesp_bnc.api.solve_results import Recorder
+from mesp_bnc.parallel.run import Searcher, Settings
+from mesp_bnc.problem.stop import Stop
+from mesp_bnc.search.tuning import Tuning
+
+
+def prove(matrix, s, path, options=None, settings=None, **tuning):
+    (problem,) = build_problems(matrix, s, **options or {})
+    searcher = Searcher(Settings(certificate=path, tuning=Tuning(**tuning), **settings or {}))
+    return run(problem, "auto", searcher, Recorder(problem, Stop()))
+
+
+def side_constraints(n, s, seed):
+    """Two rows that bind, as options and as a test of a subset."""
+    uses = np.random.default_rng(seed).integers(-1, 6, size=(2, n))
+    limits = np.floor(0.8 * s * uses.mean(axis=1))
+    options = {"constraints": LinearConstraint(uses, -np.inf, limits)}
+    return options, lambda subset: bool(np.all(uses[:, subset].sum(axis=1) <= limits))
+
+
+def read(path):
+    """The header, the steps and the claim."""
+    header, *steps, last, _ = map(json.loads, path.read_text().splitlines())
+    return header, steps, last["claim"]
+
+
+def write(path, header, steps, claim):
+    """With a checksum that fits, so that only the mathematics can refuse it."""
+    lines = (json.dumps(record, separators=(",", ":")) for record in [header, *steps, {"claim": claim}])
+    body = "".join(line + "\n" for line in lines).encode()
+    path.write_bytes(body + b'{"crc32":%d}\n' % zlib.crc32(body))
+    return path
+
+
+def pack(numbers):
+    return base64.b64encode(np.asarray(numbers, dtype="<f8").tobytes()).decode()
+
+
+def unpack(text):
+    return np.frombuffer(base64.b64decode(text), dtype="<f8").copy()
