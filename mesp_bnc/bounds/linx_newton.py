@@ -18,32 +18,34 @@ from mesp_bnc.bounds.linx import LinxCut
 from mesp_bnc.bounds.node import Node
 from mesp_bnc.problem.arrays import Floats, compiled
 
-TAU = 0.0025  # less makes the steps unstable; more costs bound
+# A large τ makes the steps safe and costs bound, so τ is cooled from step to step: slowly while they are long.
+COLD_TAU, WARM_TAU, LEAST_TAU = 0.1, 0.0025, 0.0005
+COOLING, SLOW_COOLING, LONG_STEP = 0.4, 0.8, 1.2
+
 RIDGE = 1e-3  # the common scale of the weights is a null direction
 LONGEST_STEP = 2.0
 SUREST_LOGIT = 9.0  # a candidate pushed further would take many steps to come back
-BALANCING_STEPS = 8
 
 
 def descend(
     node: Node, weights: Floats | None, x: Floats | None, multipliers: Floats
 ) -> Iterator[tuple[LinxCut, float]]:
     """Cuts, each with an estimate of the least bound that further steps could reach."""
+    tau = WARM_TAU
     if weights is None:
         order = len(node.free)
         centre = np.full(order, node.size / order)
         x = centre if x is None else 0.9 * x + 0.1 * centre
-        shares, variances = np.concatenate([x, 1 - x]), node.matrix.diagonal
-        weights = np.log(shares * np.concatenate([1 / variances, variances]))
-        for _ in range(BALANCING_STEPS):
-            cut = LinxCut(node, weights, multipliers)
-            yield cut, -math.inf
-            weights = weights + np.clip(np.log(shares / cut.leverages), -2 * LONGEST_STEP, 2 * LONGEST_STEP)
+        variances = node.matrix.diagonal
+        weights, tau = np.log(np.concatenate([x / variances, (1 - x) * variances])), COLD_TAU
     while True:
         cut = LinxCut(node, weights, multipliers)
-        yield cut, _estimate(cut)
-        step, multipliers = _newton_step(cut)
+        yield cut, (_estimate(cut) if tau <= WARM_TAU else -math.inf)
+        step, multipliers = _newton_step(cut, tau)
         weights = weights + step
+        tau = max(
+            LEAST_TAU, tau * (COOLING if tau <= WARM_TAU or np.abs(step).mean() < LONG_STEP else SLOW_COOLING)
+        )
 
 
 def _estimate(cut: LinxCut) -> float:
@@ -55,7 +57,7 @@ def _estimate(cut: LinxCut) -> float:
     return float(min(at_x, cut.bound) - imbalance @ imbalance)
 
 
-def _newton_step(cut: LinxCut) -> tuple[Floats, Floats]:
+def _newton_step(cut: LinxCut, tau: float) -> tuple[Floats, Floats]:
     node, limits, order = cut.node, cut.node.limits, len(cut.x)
     rows, room = np.ones((1, order)), np.array([float(node.size)])
     near = np.empty(0, dtype=np.intp)
@@ -64,7 +66,7 @@ def _newton_step(cut: LinxCut) -> tuple[Floats, Floats]:
         rows, room = np.vstack([rows, limits.coefficients[near]]), np.append(room, limits.room[near])
     price = cut.ranked[-node.size]
     system, sides, response = _linearise(
-        cut.cosines, cut.leverages, cut.gains - price, cut.coefficients - price, rows
+        cut.cosines, cut.leverages, cut.gains - price, cut.coefficients - price, rows, tau
     )
     factors, pivots, _ = lapack.sgetrf(system.T, overwrite_a=1)
     steps = lapack.sgetrs(factors, pivots, sides.T, trans=1, overwrite_b=1)[0]
@@ -72,6 +74,7 @@ def _newton_step(cut: LinxCut) -> tuple[Floats, Floats]:
     moves = rows @ (response @ steps)
     prices = _prices(moves, rows @ cut.x - room)
     step = steps[:, 0] + steps[:, 1:] @ prices
+    step -= step @ cut.leverages / order  # the common scale, which would use up the longest step
     if not math.isfinite(step.sum()):
         raise np.linalg.LinAlgError("the Newton system of the linx weights is singular")
     multipliers = np.zeros(len(limits.room))
@@ -101,7 +104,12 @@ def _prices(moves: Floats, excess: Floats) -> Floats:
 
 @compiled
 def _linearise(
-    cosines: NDArray[np.float32], leverages: Floats, gains: Floats, reduced: Floats, rows: Floats
+    cosines: NDArray[np.float32],
+    leverages: Floats,
+    gains: Floats,
+    reduced: Floats,
+    rows: Floats,
+    least_tau: float,
 ) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.float32]]:
     """The Jacobian in log(w, u), its right-hand sides, and the response of x to a step."""
     order = len(gains)
@@ -113,8 +121,8 @@ def _linearise(
         e = order + i
         total = leverages[i] + leverages[e]
         x, logit = np.float32(leverages[i] / total), math.log(leverages[i] / leverages[e])
-        rest, tau = np.float32(1) - x, TAU
-        if abs(logit) > SUREST_LOGIT and reduced[i] / logit > TAU:
+        rest, tau = np.float32(1) - x, least_tau
+        if abs(logit) > SUREST_LOGIT and reduced[i] / logit > least_tau:
             tau = reduced[i] / logit
         spread, net = x * rest, np.float32(0.5 - tau)
         for j in range(2 * order):

@@ -28,6 +28,9 @@ NOISE_CLEARANCE = 100.0
 # Probing looks at this many candidates at a time, to keep its arrays small.
 PROBE_ENTRIES = 4_000_000
 
+# A larger node's rows are read this many columns at a time.
+BATCH = 2048
+
 
 class SpectralCut(Cut):
     """``value`` is the relaxation at x, and ``gradient`` its supgradient there. Neither is a bound."""
@@ -39,8 +42,12 @@ class SpectralCut(Cut):
         size, power = node.size + node.pinned, node.power
         whole_x = np.concatenate([np.ones(node.pinned), x]) if node.pinned else x
         support = whole_x.nonzero()[0]
-        columns = node.matrix.rows(support)
-        gram = _weigh(columns, support, whole_x, shift)
+        held_whole = node.matrix.n <= BATCH
+        if held_whole:
+            columns = node.matrix.rows(support)
+            gram = _weigh(columns, support, whole_x, shift)
+        else:
+            gram = _weigh(node.matrix.principal(support), np.arange(len(support)), whole_x[support], shift)
         noise = rounding(len(support)) * (gram.trace() + shift * size)
         self.eigenvalues, vectors, failed = lapack.dsyevd(gram.T, lower=1, overwrite_a=1)
         if failed:
@@ -49,7 +56,11 @@ class SpectralCut(Cut):
         self.points, self.mu, self.starved = _tangent_points(self.eigenvalues, size, shift, noise, power)
         k = len(self.points)
         self.leading = self.eigenvalues[len(support) - k :]
-        self.projections = (vectors[:, len(support) - k :] / np.sqrt(self.leading)).T @ columns  # u_i'v_j
+        directions = (vectors[:, len(support) - k :] / np.sqrt(self.leading)).T
+        if held_whole:
+            self.projections = directions @ columns  # u_i'v_j
+        else:
+            self.projections = _combine(directions * np.sqrt(whole_x[support]), node, support, shift)
         self.slopes, self.tail_slope = self.points**-power, self.mu**-power
         value, constant, margin = _constants(self.points, self.mu, size, shift, noise, power)
         self.error = (self.tail_slope * 2 * rounding(len(support))) * node.matrix.diagonal
@@ -127,6 +138,17 @@ class SpectralCut(Cut):
         return _shares(products, among, self.lengths / self.tail_slope, self.error / self.tail_slope)[
             :, pinned:
         ]
+
+
+def _combine(weights: Floats, node: Node, support: Indices, shift: float) -> Floats:
+    """weights @ (C - tI)[P,:], without holding those rows."""
+    order = node.matrix.n
+    combined = np.empty((len(weights), order))
+    for first in range(0, order if len(weights) else 0, BATCH):
+        batch = np.arange(first, min(first + BATCH, order))
+        combined[:, first : first + BATCH] = weights @ node.matrix.block(support, batch)
+    combined[:, support] -= shift * weights
+    return combined
 
 
 def _weighted_gram(vectors: NDArray[np.float32], weights: Floats) -> NDArray[np.float32]:

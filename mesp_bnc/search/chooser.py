@@ -35,19 +35,18 @@ class Chooser:
         """A cut for the node. If every kind fails, it is Hadamard's."""
         inherited = start.kind if start is not None and start.kind in self.tuning.kinds else None
         best = None
+        self.countdown -= 1
+        is_due = depth == 0 or (self.tuning.rematches and (depth <= 2 or self.countdown <= 0))
+        effort = ROOT_EFFORT if depth == 0 else RIVAL_EFFORT
         if inherited is not None:
-            best = self._run(node, inherited, start, target, NODE_EFFORT if depth else ROOT_EFFORT)
-        if best is None or (not _closes(best, target) and self._rematch_is_due(depth)):
-            best = self._rematch(node, best, start, target, RIVAL_EFFORT if depth else ROOT_EFFORT)
+            best = self._run(node, inherited, start, target, effort if is_due else NODE_EFFORT)
+        if best is None or (is_due and not _closes(best, target)):
+            best = self._rematch(node, best, start, target, effort)
         if best is None or not _closes(best, target):
             plain = hadamard_cut(node)
             if best is None or plain.bound < best.cut.bound:
                 return Tightened(plain, 0, plain.bound)
         return best
-
-    def _rematch_is_due(self, depth: int) -> bool:
-        self.countdown -= 1
-        return depth == 0 or (self.tuning.rematches and (depth <= 2 or self.countdown <= 0))
 
     def _rematch(
         self, node: Node, holder: Tightened | None, start: Witness | None, target: float, effort: Effort
