@@ -155,6 +155,9 @@ class Ready(Pool):
         self.tasks += 1
         return self.pool.submit(function, item)
 
+    def expects_workers(self):
+        return self.pool.expects_workers()
+
     def close(self):
         self.pool.close()
 
@@ -169,6 +172,11 @@ def eager(monkeypatch):
 def report_pid(_):
     time.sleep(0.01)
     return os.getpid()
+
+
+def end_this_worker(job, task, stop=None):
+    assert stop is None, "this is the coordinator"
+    os._exit(9)
 
 
 def main(folder, workers):

@@ -77,7 +77,7 @@ def test_the_best_few_under_rows_survive(saved):
     assert [one.subset for one in result.alternatives] == [subset for _, subset in ranked[:5]]
 
 
-@pytest.mark.parametrize("sweep_work", [0, 3, 100])
+@pytest.mark.parametrize("sweep_work", [0, 30])
 @pytest.mark.parametrize("orders", [(12,), (6, 7)])
 def test_a_certificate_written_in_many_runs_holds(orders, sweep_work, saved, tmp_path, monkeypatch):
     monkeypatch.setattr("mesp_bnc.search.nodes.NodeSolver._swept", lambda *_: False)

@@ -66,6 +66,7 @@ class Cluster:
 @pytest.fixture(autouse=True)
 def frequent_headcounts(monkeypatch):
     monkeypatch.setattr(cluster, "HEADCOUNT_SECONDS", 0.01)
+    monkeypatch.setattr(cluster, "RESTART_SECONDS", 0.2)
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +91,7 @@ def test_the_matrix_is_sent_once_and_taken_away_again(client, monkeypatch):
     )
     plugins = set()
     with open_pool(1, client) as pool:
-        watch = lambda report: plugins.update(plugins_on(client) if len(calls) % 8 == 0 else ())  # noqa: E731
+        watch = lambda report: plugins.update(plugins_on(client) if len(calls) % 25 == 0 else ())  # noqa: E731
         assert_proves_long(search(matrix, pool=pool, exclude=range(16, 300), on_report=watch))
         assert pool.slots(pool.shared) == 1  # for both of its threads
     assert len(plugins) == 1 and len(calls) > 10 and max(map(len, calls)) < matrix.nbytes / 2

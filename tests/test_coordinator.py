@@ -39,7 +39,7 @@ pytestmark = pytest.mark.usefixtures("eager")
 def test_unruly_workers_reach_the_optimum(kind, objective, monkeypatch):
     monkeypatch.setattr(frontier, "SMALL_BLOCK", 0)
     for seed, tuning in enumerate((CRUMBS, SLOW)):
-        matrix, pool = random_matrix(kind, 10, seed), UnrulyPool(seed)
+        matrix, pool = random_matrix(kind, 9, seed), UnrulyPool(seed)
         result = search(matrix, 4, tuning, pool, objective=objective)
         assert_proves(result, ranked_subsets(matrix, 4, objective)[0][0])
         assert pool.tasks

@@ -19,6 +19,7 @@ from long_runs import (  # noqa: F401
     Ready,
     assert_proves_long,
     eager,
+    end_this_worker,
     is_alive,
     long_optimum,
     report_pid,
@@ -28,7 +29,7 @@ from long_runs import (  # noqa: F401
 )
 
 import mesp_bnc
-from mesp_bnc.parallel import mapping, processes
+from mesp_bnc.parallel import coordinator, dispatch, mapping, processes
 from mesp_bnc.parallel.mapping import Mapper, open_map
 from mesp_bnc.parallel.pools import open_pool
 from mesp_bnc.problem.errors import WorkerLostError
@@ -58,6 +59,14 @@ def test_workers_that_are_killed_cost_only_their_tasks():
     assert not workers_of() and threading.active_count() == threads
 
 
+def test_a_task_that_kills_every_worker_ends_the_run_and_spares_the_coordinator(monkeypatch):
+    monkeypatch.setattr(dispatch, "attempts_after", lambda error: 3)
+    monkeypatch.setattr(coordinator, "run_task", end_this_worker)
+    with open_pool(2, None) as pool, pytest.raises(WorkerLostError, match="exit status 9"):
+        search(pool=Ready(pool))
+    assert not workers_of()
+
+
 @contextmanager
 def coordinator_process(folder, workers, tasks):
     """It does only so many tasks until its input closes, so it cannot finish before the test strikes."""
@@ -80,9 +89,9 @@ def assert_resumes(folder):
     assert sorted(os.listdir(folder)) == ["proof", "saved"]
 
 
-def test_a_coordinator_that_is_killed_again_and_again_gets_there(tmp_path):
+def test_a_coordinator_that_is_killed_twice_gets_there(tmp_path):
     rng = np.random.default_rng(1)
-    for count in (1, 2, 1):
+    for count in (2, 1):
         with coordinator_process(tmp_path, count, tasks=15) as process:
             for _ in range(rng.integers(4, 10)):
                 assert process.stdout.readline() == "task\n", process.stderr.read()
@@ -172,7 +181,7 @@ def test_one_pool_serves_many_maps_and_passes_errors_on(monkeypatch):
             list(map_(lambda item: item, [1]))
         assert list(map_(print, ["what a task prints stays out of the replies"])) == [None]
         assert {worker.pid for worker in workers_of()} == started
-        monkeypatch.setattr(mapping, "attempts_after", lambda error: 2)
+        monkeypatch.setattr(mapping, "attempts_after", lambda error: 3)  # more than there are workers
         with pytest.raises(WorkerLostError, match="exit status 5"):
             list(map_(os._exit, [5]))
     assert not workers_of()

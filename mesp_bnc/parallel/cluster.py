@@ -20,6 +20,7 @@ from mesp_bnc.problem.extras import require
 from mesp_bnc.problem.notes import note
 
 CONNECT_SECONDS, ANSWER_SECONDS, HEADCOUNT_SECONDS = 10, 2, 0.5
+RESTART_SECONDS = 20  # for a nanny to replace the last worker
 
 
 class ClusterPool(Pool):
@@ -37,7 +38,7 @@ class ClusterPool(Pool):
             Future[Any], tuple[Any, str]
         ] = {}  # Dask's future, and the worker it is meant for
         self.workers: list[str] = []
-        self.counted_at = -math.inf
+        self.counted_at = self.staffed_at = -math.inf
         self.is_gone = False
 
     def _connect(self, address: Any) -> Any:
@@ -74,6 +75,9 @@ class ClusterPool(Pool):
         remote.add_done_callback(functools.partial(self._pass_on, future))
         return future
 
+    def expects_workers(self) -> bool:
+        return not self.is_gone and time.monotonic() < self.staffed_at + RESTART_SECONDS
+
     def close(self) -> None:
         self._recall()
         self._withdraw()
@@ -109,6 +113,8 @@ class ClusterPool(Pool):
         with suppress(Exception):  # it is slow to answer, or the client is about to find it gone
             self.workers = list(self.client.nthreads(callback_timeout=ANSWER_SECONDS))
         self.counted_at = time.monotonic()
+        if self.workers:
+            self.staffed_at = self.counted_at
 
     def _recall(self) -> None:
         for future, (remote, _) in self.in_flight.items():

@@ -38,14 +38,7 @@ class Coordinator:
             while not (search.outcome(exact=False).is_over or search.is_spent or stop.reached()):
                 if search.error is not None:
                     raise search.error
-                slots = (
-                    0 if self.pool is None or self.work < WORK_BEFORE_WORKERS else self.pool.slots(self.job)
-                )
-                if slots:
-                    self._hand_out(search, stop, slots, iter(later()))
-                    self._collect(POLL_SECONDS)
-                else:
-                    self._work_alone(search, stop)
+                self._step(search, stop, later)
                 tick()
             given_up = time.monotonic() + GRACE_SECONDS
             while search.loans and not (search.outcome().is_over or stop.interrupted):
@@ -55,6 +48,18 @@ class Coordinator:
         finally:
             for loan in [*search.loans.values()]:
                 search.take_back(loan)
+
+    def _step(self, search: Dispatcher, stop: Stop, later: Callable[[], Iterable[Dispatcher]]) -> None:
+        if self.pool is None or self.work < WORK_BEFORE_WORKERS:
+            self._work_alone(search, stop)
+        elif slots := self.pool.slots(self.job):
+            self._hand_out(search, stop, slots, iter(later()))
+            self._collect(POLL_SECONDS)
+        elif (search.failures or self.running) and self.pool.expects_workers():
+            time.sleep(POLL_SECONDS)
+            self._collect(0)
+        else:
+            self._work_alone(search, stop)
 
     def _work_alone(self, search: Dispatcher, stop: Stop) -> None:
         most_work = math.inf if self.pool is None else 2 * SHORT_WORK  # to notice soon that a worker is ready

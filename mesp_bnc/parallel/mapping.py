@@ -50,10 +50,11 @@ class Mapper:
                     count = max(1, int(min(CHUNK_SECONDS / per_item, len(waiting) / (2 * slots))))
                     chunk = [waiting.popleft() for _ in range(count)]
                     running[self.pool.submit(_apply, chunk)] = chunk
-                if not running:
+                if not running and losses and self.pool is not None and self.pool.expects_workers():
+                    time.sleep(POLL_SECONDS)
+                elif not running:
                     chunk = [waiting.popleft()]
                     keep(chunk, *_apply(function, chunk))
-                    continue
                 for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
                     chunk = running.pop(future)
                     try:

@@ -32,6 +32,10 @@ class Pool(ABC):
     def submit(self, function: Callable[[Any, Item], Outcome], item: Item) -> "Future[Outcome]":
         """Run ``function(shared, item)`` on a worker. If that is lost, the future ends in WorkerLostError."""
 
+    def expects_workers(self) -> bool:
+        """Whether lost workers will soon be back. What may have killed them had then better wait for them."""
+        return False
+
     @abstractmethod
     def close(self) -> None:
         """Drop the tasks in flight, and end whatever this pool started."""

@@ -66,6 +66,9 @@ class ProcessPool(Pool):
         self.calls.put((future, self.pickled_shared, pickle.dumps((function, item))))
         return future
 
+    def expects_workers(self) -> bool:
+        return any(minder.is_alive() for minder in self.minders)
+
     def close(self) -> None:
         with self.lock:
             self.is_closed = True

@@ -165,7 +165,8 @@ def _estimate(name: str, data: Any, alone: float, seconds: float) -> Target:
 
 def _replay(steps: list[Step], workers: int, coordinating: float) -> float:
     """The time to do the steps in their order, on workers that are ready and a network that costs nothing."""
-    free_at, ends, handed_out = [0.0] * workers, [], 0.0
+    free_at, handed_out = [0.0] * workers, 0.0
+    ends: list[float] = []
     for step in steps:
         handed_out += coordinating / len(steps)
         start = max(heapq.heappop(free_at), handed_out, *(ends[before] for before in step.after))
