@@ -1,4 +1,4 @@
-"""Wrong certificates are refused with their reason. Unless a test is about it, the checksum is made to fit."""
+"""Wrong certificates are refused with their reason. As a rule their checksum is made to fit."""
 
 import copy
 import json
@@ -165,6 +165,8 @@ def test_a_file_that_is_cut_off_or_damaged(true_proof, refusal):
         assert "cut off" in refusal(whole[:length])
     assert "cut off" in refusal(whole[: whole.rindex(b'{"crc32"')])
     assert "checksum does not match" in refusal(whole.replace(b'"shift":0.0', b'"shift":0.00', 1))
+    first, rest = whole.split(b"\n", 1)
+    assert "changed" in refusal(json.dumps(json.loads(first), sort_keys=True).encode() + b"\n" + rest)
     assert "not valid JSON" in refusal(whole[:60])
     assert "not valid JSON" in refusal(b'{"format":"mesp-bnc certificate","n":' + b"[" * 10**6)
     for other in (b"", b"1,0\n0,1\n", b"\x80\x04K\x01.", b"\xff\xfe\x00"):
@@ -235,7 +237,7 @@ def mutate(steps, rng, n):
         del steps[number]
     elif move == 2:
         step.setdefault(rng.choice(["outs", "ins", "twins"]), []).append(int(rng.integers(n)))
-    elif name in ("x", "weights", "multipliers"):
+    elif name in ("x", "weights", "multipliers", "table"):
         numbers = unpack(step[name])
         step[name] = pack(numbers * rng.choice([0, -1, 0.9, 1e-200, 1e30, 1], size=len(numbers)))
     elif name in ("bar", "shift"):

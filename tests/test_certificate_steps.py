@@ -79,7 +79,7 @@ def test_fifty_digits_stay_just_under_double_precision(by):
     precise = finding_of(problem, CHOSEN, FREE, step, -math.inf, Precise())
     for side in (OUT, IN):
         margins = double.children(side, EVERYONE) - precise.children(side, EVERYONE)
-        assert np.all((-1e-15 < margins) & (margins < 1e-10))
+        assert np.all((margins > -1e-15) & (margins < 1e-10))
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -92,6 +92,8 @@ def test_a_sweep_with_too_low_a_bar_finds_the_optimum(kind, with_rows, monkeypat
         order = np.random.default_rng(s).permutation(varying).tolist()
         for bar in (-150, max(best.max() - 1e-3, -150), max(best.max() + 1, -150)):
             step = Record({"by": "sweep", "order": order, "bar": float(bar)}, "here")
+            if bar < best.max() - 1:  # a table of nonsense must mislead nobody
+                step.fields["table"] = pack(np.random.default_rng(s).normal(size=max(s - 3, 0) * len(order)))
             bound = finding_of(problem, CHOSEN, FREE, step, -math.inf).bound
             if len(order) >= s - 1:
                 assert bound == pytest.approx(max(bar, best.max()), abs=1e-8)

@@ -10,6 +10,7 @@ import numpy as np
 from mesp_bnc.certificate.arithmetic import DOUBLE, Precise
 from mesp_bnc.certificate.header import stated_blocks
 from mesp_bnc.certificate.reader import Record, RefusalError, read_claim, read_steps
+from mesp_bnc.certificate.replay import LARGEST_ORDER, LARGEST_SIZE
 from mesp_bnc.certificate.tree import ROOT, Bound, Leaf, Region, Tree
 from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.problem.problem import Problem
@@ -34,7 +35,8 @@ def check(path: Path, header: Record, problem: Problem, recheck: int) -> Proved:
     """Raises RefusalError unless the steps prove the claim."""
     precise = Precise() if recheck else None
     blocks = stated_blocks(header, problem)
-    longest = 1000 + 100 * problem.n + 40 * (0 if problem.rows is None else len(problem.rows))
+    longest = 1000 + 100 * problem.n + 11 * min(problem.n, LARGEST_ORDER) * min(problem.size, LARGEST_SIZE)
+    longest += 0 if problem.rows is None else 40 * len(problem.rows)
     claim = read_claim(path, longest)
     subset, value = _claimed_subset(claim, problem, precise)
     claimed = claim.number("bound") if claim.has("bound") else -math.inf

@@ -50,8 +50,10 @@ class Journal:
     def refute(self, path: int, witness: Evidence) -> None:
         self._write(path, "rows", witness, closed=True)
 
-    def sweep(self, path: int, order: Indices, bar: float) -> None:
-        self._write(path, "sweep", None, order=order, bar=bar, closed=True)
+    def sweep(self, path: int, order: Indices, bar: float, table: Floats | None = None) -> None:
+        """The table saves the checker time. It is worth its bytes for a sweep of the whole part, path 0."""
+        hint = {"table": packed(table[2:-1])} if self.kept and table is not None and path == 0 else {}
+        self._write(path, "sweep", None, order=order, bar=bar, closed=True, **hint)
 
     def fix(
         self, path: int, by: str, outs: Indices, ins: Indices = _NOBODY, witness: Evidence | None = None

@@ -82,9 +82,8 @@ class Record:
 
 def read_header(path: Path) -> Record:
     for number, text in _lines(path, LONGEST_HEADER):
-        if not text.startswith(f'{{"format":"{FORMAT}"'):
+        if f'"{FORMAT}"' not in text or (header := _parsed(text, number)).fields.get("format") != FORMAT:
             break
-        header = _parsed(text, number)
         if (version := header.whole("version", 10**6)) != VERSION:
             header.refuse(f"the format has version {version}, and this release reads version {VERSION}")
         return header

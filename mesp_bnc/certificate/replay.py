@@ -54,9 +54,15 @@ class Replay:
         self.table = np.full((self.size + 1, self.order), LEAST_BAR)
         self.ratios = np.ones((self.size + 1, self.order))
 
-    def run(self) -> float:
-        """A bound on the score of every choice: the bar, or the best score above it."""
-        self._seed()
+    def run(self, hint: Floats | None) -> float:
+        """A bound on the score of every choice: the bar, or the best score above it.
+
+        The table starts at ``hint``, or at greedy choices. Any start is valid, and a good one saves time.
+        """
+        if hint is None:
+            self._seed()
+        else:
+            self.table[2:-1] = hint.reshape(-1, self.order).clip(LEAST_BAR, 1) * (1 + 1e-9)
         for level in range(2, self.size + 1):
             firsts = np.arange(self.order - level, self.size - level - 1, -1)
             self._set_bars(level)
@@ -71,7 +77,6 @@ class Replay:
 
     @np.errstate(all="ignore")  # a choice that runs out of candidates turns to NaN, and is passed over
     def _seed(self) -> None:
-        """Start each entry at a greedy choice. Any start is valid, and a high one saves time."""
         for band in np.array_split(np.arange(self.order), 1 + self.order**2 // BATCH_ENTRIES):
             batch = self._extended(self.root, np.zeros_like(band), band, 0)
             is_open = np.arange(self.order) > band[:, None]
@@ -132,7 +137,7 @@ class Replay:
         factor[:, depth] = row
         left = batch.left[parents, start - skipped :]
         left -= row * row
-        chosen = np.column_stack([batch.picks[parents], picks])
+        chosen = np.column_stack([batch.picks.take(parents, axis=0), picks])
         return Batch(
             chosen, batch.products[parents] * pivots, factor, left, batch.room[parents] - self.uses[picks]
         )

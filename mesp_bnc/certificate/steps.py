@@ -91,4 +91,5 @@ def _swept(node: Reduced, step: Record) -> Finding:
     node = Reduced(node.problem, node.chosen, order)
     if not node.diagonal.min() > 0:
         step.refuse("order lists a candidate that has no variance left")
-    return Finding(replay.Replay(node, bar).run())
+    hint = step.floats("table", max(node.size - 2, 0) * len(order)) if step.has("table") else None
+    return Finding(replay.Replay(node, bar).run(hint))

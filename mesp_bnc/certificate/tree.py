@@ -23,7 +23,7 @@ APART, ROOT = 0, 1  # the paths of an argument that stands apart from the tree, 
 _PATH = re.compile("[0-9a-f]+")
 _FIELDS = frozenset(
     {"part", "path", "by", "outs", "ins", "branch", "twins", "closed"}
-    | {"x", "shift", "weights", "rows", "multipliers", "order", "bar"}
+    | {"x", "shift", "weights", "rows", "multipliers", "order", "bar", "table"}
 )
 
 
