@@ -9,7 +9,7 @@ from mesp_bnc.bounds.quadratic import maximise_quadratic
 from mesp_bnc.bounds.spectral import SpectralCut
 from mesp_bnc.problem.arrays import Floats, Indices
 
-FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 0.02, 1e-3, 1e6
+FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 0.05, 1e-3, 1e6
 
 # Without a start, a node of up to this order starts from its centre, and a larger one from a part of it.
 CENTRED_ORDER = 150
@@ -44,7 +44,7 @@ def _reach(cut: SpectralCut) -> float:
         return cut.value
     limits = cut.node.limits
     excess = np.maximum(limits.coefficients @ cut.x - limits.room, 0)
-    return cut.value - float((cut.multipliers + cut.tail_slope * cut.mu) @ excess)
+    return cut.value - float((cut.multipliers + cut.unit) @ excess)
 
 
 def _merit(cut: SpectralCut, multipliers: Floats) -> float:
@@ -57,7 +57,7 @@ def _merit(cut: SpectralCut, multipliers: Floats) -> float:
 
 def _newton_point(cut: SpectralCut, multipliers: Floats, damping: float) -> tuple[Floats, Floats]:
     node, limits = cut.node, cut.node.limits
-    unit = cut.tail_slope * cut.mu  # of the score, in which the curvature comes
+    unit = cut.unit
     gradient = cut.gradient / unit
     reduced = gradient - multipliers @ limits.coefficients / unit if len(multipliers) else gradient
     price = np.sort(reduced)[-node.size]

@@ -1,7 +1,7 @@
 """Every bound is a linear cut, valid at each subset of a node whatever witness it came from."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -77,6 +77,10 @@ class Cut:
     def branching_scores(self) -> Floats:
         return self.coefficients - self.ranked[0] + 1
 
+    def start_for(self, position: int, side: int) -> Witness:
+        """What a child starts from."""
+        return self.witness()
+
 
 class Flipped(Cut):
     """A cut on the complement of a node, in terms of the node itself."""
@@ -98,6 +102,9 @@ class Flipped(Cut):
 
     def branching_scores(self) -> Floats:
         return self.inner.branching_scores()
+
+    def start_for(self, position: int, side: int) -> Witness:
+        return replace(self.witness(), x=1 - self.inner.start_for(position, 1 - side).x)
 
 
 def hadamard_cut(node: Node) -> Cut:

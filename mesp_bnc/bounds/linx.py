@@ -85,9 +85,10 @@ class LinxCut(Cut):
     def branching_scores(self) -> Floats:
         """Prefer the candidate that takes most from the others, whether it is in or out."""
         order = len(self.x)
-        scores: Floats = self._interactions[:order] * self._interactions[order:] + 1e-12 * self.x * (
-            1 - self.x
-        )
+        spread = self.x * (1 - self.x)
+        # Of two that interact alike, the surer one has a child that is soon closed.
+        products = self._interactions[:order] * self._interactions[order:]
+        scores: Floats = products / np.sqrt(spread + 0.05) + 1e-12 * spread
         return scores
 
     @cached_property

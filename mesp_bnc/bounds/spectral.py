@@ -31,6 +31,8 @@ PROBE_ENTRIES = 4_000_000
 # A larger node's rows are read this many columns at a time.
 BATCH = 2048
 
+RESPONSE_DAMPING = 0.03
+
 
 class SpectralCut(Cut):
     """``value`` is the relaxation at x, and ``gradient`` its supgradient there. Neither is a bound."""
@@ -62,6 +64,7 @@ class SpectralCut(Cut):
         else:
             self.projections = _combine(directions * np.sqrt(whole_x[support]), node, support, shift)
         self.slopes, self.tail_slope = self.points**-power, self.mu**-power
+        self.unit = self.tail_slope * self.mu  # of the score, in which the curvature comes
         value, constant, margin = _constants(self.points, self.mu, size, shift, noise, power)
         self.error = (self.tail_slope * 2 * rounding(len(support))) * node.matrix.diagonal
         self.lengths = _lengths(self.projections, self.slopes, self.tail_slope, node.matrix.diagonal, shift)
@@ -117,10 +120,40 @@ class SpectralCut(Cut):
         return bounds
 
     def branching_scores(self) -> Floats:
-        """Prefer the candidate that is likely in, and takes most from the others if it is."""
+        """Prefer the candidate that takes most from the others if it is in, and is missed most if it is out."""
         support, losses = self._losses
-        scores: Floats = (self.x[support] @ losses + 1e-9) * self.x**3
+        fractional, response = self._response
+        missed = np.maximum(self.coefficients - self.ranked[-self.node.size], 0) / self.unit
+        missed[fractional] += self.x[fractional] ** 2 / np.maximum(response.diagonal(), 1e-9)
+        scores: Floats = (self.x[support] @ losses + 1e-9) * (missed + 1e-6) * self.x**2
         return scores
+
+    def start_for(self, position: int, side: int) -> Witness:
+        """The point to which the quadratic model moves when this candidate is fixed."""
+        witness = self.witness()
+        fractional, response = self._response
+        place = fractional.searchsorted(position)
+        if place == len(fractional) or fractional[place] != position or not response[place, place] > 1e-6:
+            return witness
+        x = self.x.copy()
+        x[fractional] += response[place] * ((side - x[position]) / response[place, place])
+        return replace(witness, x=x.clip(0, 1))
+
+    @cached_property
+    def _response(self) -> tuple[Indices, Floats]:
+        """How the fractional entries of x answer a push on each of them, with their sum held."""
+        fractional = ((self.x > 0) & (self.x < 1)).nonzero()[0]
+        if len(fractional) > 1:
+            curvature = self.curvature(fractional)
+            curvature.flat[:: len(fractional) + 1] *= 1 + RESPONSE_DAMPING
+            factor, failed = lapack.spotrf(curvature.T, lower=1, overwrite_a=1)
+            if not failed:
+                root = lapack.strtri(factor, lower=1, overwrite_c=1)[0]
+                inverse = (root.T @ root).astype(float)
+                along = inverse.sum(axis=0)
+                if math.isfinite(total := along.sum()):
+                    return fractional, inverse - along * (along[:, None] / total)
+        return fractional[:0], np.empty((0, 0))
 
     @cached_property
     def _losses(self) -> tuple[Indices, Floats]:

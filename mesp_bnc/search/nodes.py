@@ -21,7 +21,7 @@ from mesp_bnc.search.sweep import Sweep, sweepable
 from mesp_bnc.search.tuning import Tuning
 
 # The node is bounded again, in place of branching, when its fixings move x by this much in all.
-MOVED_ENOUGH = 0.5
+MOVED_ENOUGH = 0.25
 
 # A subtree is swept if it is this small, by the number of its subsets with two picks fewer.
 SWEEP_SUBSETS, SWEEP_BUDGET = 3e4, 20_000.0
@@ -158,8 +158,8 @@ class NodeSolver:
         without = np.setdiff1d(rest, twins, assume_unique=True) if len(twins) else rest
         bound_out, bound_in = np.minimum(children[:, position], region.bound).tolist()
         return [
-            Subproblem(region.chosen, without, bound_out, witness, 2 * region.path + OUT),
-            Subproblem(np.append(region.chosen, candidate), rest, bound_in, witness, 2 * region.path + IN),
+            Subproblem(region.chosen, without, bound_out, cut.start_for(position, OUT), 2 * region.path + OUT),
+            Subproblem(np.append(region.chosen, candidate), rest, bound_in, cut.start_for(position, IN), 2 * region.path + IN),
         ]
 
     def _branching_position(self, cut: Cut, unfixed: Mask) -> int:

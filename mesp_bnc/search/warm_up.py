@@ -1,4 +1,4 @@
-"""Loads the compiled loops, so that a worker is quick from its first task on."""
+"""Loads SCIP and the compiled loops, so that a worker is quick from its first task on."""
 
 import numpy as np
 
@@ -6,10 +6,8 @@ from mesp_bnc.bounds.relax import relax
 from mesp_bnc.problem.matrix import Dense
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.stop import Stop
-from mesp_bnc.search import tasks
-from mesp_bnc.search.scip import relaxator
-
-__all__ = ["relaxator", "tasks", "warm_up"]
+from mesp_bnc.search import tasks  # noqa: F401
+from mesp_bnc.search.scip import relaxator  # noqa: F401
 
 
 def warm_up() -> None:
