@@ -93,9 +93,25 @@ def test_a_certificate_written_in_many_runs_holds(orders, sweep_work, saved, tmp
     assert sorted(os.listdir(tmp_path)) == ["proof", "saved"]
 
 
+def test_every_save_holds_the_optimum_while_tasks_are_out(saved, monkeypatch):
+    (problem,), optimal, kept = build_problems(LONG_MATRIX, LONG_SIZE), set(long_optimum()[0]), []
+
+    def look_into_the_file(_):
+        if saved.exists():
+            (part,) = checkpoint.load(saved, problem, 1, 1e-6)[0].parts.values()
+            is_open = any({*one.chosen} <= optimal <= {*one.chosen, *one.free} for one in part.open_regions())
+            kept.append(is_open or [optimal] == [set(members) for _, members in part.incumbents.found])
+
+    monkeypatch.setattr(files, "SAVE_SECONDS", 0)
+    monkeypatch.setattr(files, "SAVE_SHARE", float("inf"))
+    search(pool=UnrulyPool(0, losses=0), checkpoint=saved, on_report=look_into_the_file, node_limit=150)
+    assert len(kept) > 10 and all(kept)
+
+
 def test_a_finished_search_is_not_done_again(saved):
-    first, reports = search(checkpoint=saved), []
-    again = search(checkpoint=saved, on_report=reports.append)
+    first, reports = search(checkpoint=saved, gap=0.3), []
+    assert first.gap > 0.1  # so the bound is that of regions which the file no longer holds
+    again = search(checkpoint=saved, gap=0.3, on_report=reports.append)
     assert (again.status, again.subset, again.nodes, reports) == ("optimal", first.subset, first.nodes, [])
     assert again.bound == pytest.approx(first.bound, abs=1e-12)
 

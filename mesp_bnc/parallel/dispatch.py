@@ -101,7 +101,7 @@ class Dispatcher:
         self.is_whole = True
 
     def take_back(self, loan: Loan, error: Exception | None = None) -> None:
-        was_whole, self.is_whole = self.is_whole, False
+        was_whole, self.is_whole, self.has_news = self.is_whole, False, True
         part, regions = self._close(loan)
         part.push(regions)
         self.is_whole = was_whole
