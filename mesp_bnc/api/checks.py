@@ -1,6 +1,6 @@
 """Checks on the options that the public functions share."""
 
-import math
+import sys
 from collections.abc import Collection
 from numbers import Integral, Real
 
@@ -20,6 +20,6 @@ def whole(name: str, value: object, least: int = 0) -> int:
 
 
 def number(name: str, value: object, least: float = 0.0) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) < math.inf:
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= value <= sys.float_info.max:
         raise InputError(f"{name} must be a finite number of at least {least:g}, not {value!r}")
     return float(value)

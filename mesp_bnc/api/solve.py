@@ -106,7 +106,7 @@ def solve_each(
     problems = build_problems(data, s, **options)
     _refuse_what_cannot_be_done(problems, method, settings, in_parallel=workers > 1 or scheduler is not None)
     with open_pool(workers, scheduler) as pool:
-        searcher, start = Searcher(settings, pool), None
+        searcher, start = Searcher(settings, pool, problems), None
         for problem in problems:
             stop = Stop(seconds)
             with stop.on_signals():

@@ -23,8 +23,10 @@ from mesp_bnc.search.tuning import Tuning
 # The node is bounded again, in place of branching, when its fixings move x by this much in all.
 MOVED_ENOUGH = 0.25
 
-# A subtree is swept if it is this small, by the number of its subsets with two picks fewer.
-SWEEP_SUBSETS, SWEEP_BUDGET = 3e4, 20_000.0
+# A subtree is swept if it is small, by the number of its subsets with two picks fewer. What counts as small
+# grows with each sweep that ends within its budget, and shrinks with each that does not.
+SMALL_AT_FIRST, SMALL_AT_LEAST, SMALL_AT_MOST = 1e4, 300.0, 1e6
+SWEEP_BUDGET = 3_000.0
 
 
 class NodeSolver:
@@ -46,6 +48,7 @@ class NodeSolver:
         self.closed_bound = -math.inf
         self.nodes = 0
         self._work = 0.0
+        self._small = SMALL_AT_FIRST
 
     @property
     def work(self) -> float:
@@ -98,11 +101,12 @@ class NodeSolver:
         return self._bounded(region, node)
 
     def _swept(self, region: Subproblem, node: Node) -> bool:
-        small = node.size <= 8 and math.comb(len(node.free), max(node.size - 2, 0)) <= SWEEP_SUBSETS
+        small = node.size <= 12 and math.comb(len(node.free), max(node.size - 2, 0)) <= self._small
         if not (self.tuning.sweeps and small and sweepable(node, self.incumbents.target)):
             return False
         sweep = Sweep.of(node)
         self.advance(sweep, region, node, SWEEP_BUDGET)
+        self._small = min(max(self._small * (1.2 if sweep.done else 0.3), SMALL_AT_LEAST), SMALL_AT_MOST)
         return sweep.done
 
     def advance(self, sweep: Sweep, region: Subproblem, node: Node, budget: float) -> None:
@@ -116,7 +120,7 @@ class NodeSolver:
         self._work += sweep.work
         if sweep.done:
             self.is_done_with(min(self.incumbents.target, region.bound))
-            self.journal.sweep(region.path, node.free[sweep.order], self.incumbents.target)
+            self.journal.sweep(region.path, node.free[sweep.order], self.incumbents.target, sweep.table)
 
     def _bounded(self, region: Subproblem, node: Node) -> list[Subproblem]:
         found = self.chooser.bound(node, region.witness, self.incumbents.target, region.depth)
