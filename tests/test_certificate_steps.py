@@ -44,7 +44,7 @@ def random_step(by, problem, best, rng):
     step = {
         "by": by,
         "x": pack(x),
-        "shift": float(least * rng.choice([0.5, 0.99, 1.5]) * ("augmented" in by)),
+        "shift": float(least * rng.choice([0.5, 0.99, 1.5, 30]) * ("augmented" in by)),
         "weights": pack(balanced + rng.normal(size=16) * rng.choice([0.1, 1, 200])),
     }
     if problem.rows is not None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from proofs import prove, read, side_constraints
+from proofs import pack, prove, read, side_constraints, unpack, write
 from reference import KINDS, benchmark_file, random_matrix, ranked_subsets
 from scipy.optimize import LinearConstraint
 
@@ -141,6 +141,22 @@ def test_units_far_from_one(scale, proof):
     matrix = scale * random_matrix("full", 12, 0)
     prove(matrix, 6, proof, sweeps=False)
     assert_proves_the_optimum(matrix, 6, proof)
+
+
+@pytest.mark.parametrize("bound", ["scaled-linx", "augmented", "augmented-complement"])
+def test_near_singular_proofs_survive_other_rounding(bound, proof):
+    """A nudge to the witness stands in for another machine."""
+    for seed in range(6):
+        matrix = random_matrix("singular", 24, seed) + 1e-8 * np.eye(24)
+        prove(matrix, 16, proof, settings={"node_limit": 12}, kinds=(bound,), sweeps=False)
+        header, steps, claim = read(proof)
+        for step in steps:
+            if "weights" in step:
+                step["weights"] = pack(unpack(step["weights"]) + 1e-13)
+            elif "shift" in step:
+                step["shift"] *= 1 + 1e-4
+        verdict = mesp_bnc.verify(matrix, write(proof, header, steps, claim))
+        assert verdict.valid, verdict.reason
 
 
 def test_a_published_case(proof):

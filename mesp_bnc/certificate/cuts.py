@@ -5,7 +5,8 @@ evaluated holds for any B or T. So nothing here trusts an eigenvector, and nothi
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,10 @@ PROBE_ENTRIES = 1_000_000  # at a time
 NOISE_CLEARANCE, INVERSE_ERROR = 100.0, 1e-3
 
 WIDEST_LOG_WEIGHT = 300.0  # keeps squared lengths clear of underflow
+
+# Where linx's ridge moves log det M by more than this, rounding moves the cut too, and the solver may have
+# been lucky. Half and twice the ridge are then tried as well: either moves it further than any luck.
+FELT_RIDGE = 1e-5
 
 # Given candidates that are fixed to one side: what each other candidate loses if it is out, and if it is in.
 Losses = Callable[[int, Indices], tuple[Numbers | None, Numbers | None]]
@@ -75,27 +80,31 @@ class Cut:
         return np.asarray(total + others[:, len(self.gains) - self.size + side :].sum(axis=1), dtype=float)
 
 
-def cut_of(node: Reduced, step: Record) -> Cut:
-    """Raises LinAlgError if the witness gives none."""
+def cuts_of(node: Reduced, step: Record) -> list[Cut]:
+    """As a rule there is one. Raises LinAlgError if the witness gives none."""
     kind, arithmetic, order = step.text("by"), node.arithmetic, len(node.free)
     if not node.diagonal.min() > 0:
         raise np.linalg.LinAlgError("a free candidate has no variance left")
     if kind not in ("hadamard", "gamma") and order > LARGEST_ORDER:
         step.refuse(f"{kind} takes at most {LARGEST_ORDER:,} candidates")
     if kind == "hadamard":
-        cut = Cut(0.0, arithmetic.log(node.diagonal), node.size)
+        cuts = [Cut(0.0, arithmetic.log(node.diagonal), node.size)]
     elif kind == "scaled-linx":
-        cut = _linx(node, step.floats("weights", 2 * order))
+        cuts = list(_linx_cuts(node, step.floats("weights", 2 * order)))
     else:
         x, shift = step.floats("x", order).clip(0, 1), step.number("shift")
         if shift < 0 or (shift and "augmented" not in kind):
             step.refuse(f"{kind} cannot have the shift {shift:g}")
         if "complement" in kind:
-            cut = _complement(node, x, shift)
+            cuts = [_complement(node, x, shift)]
         else:
-            if shift:
-                _check_shift(node.entries, shift, arithmetic)
-            cut = _spectral(node.rows, node.diagonal, node.size, x, shift, arithmetic)
+            shift = shift and _safe_shift(node.entries, shift, arithmetic)
+            cuts = [_spectral(node.rows, node.diagonal, node.size, x, shift, arithmetic)]
+    return [_completed(cut, node, step) for cut in cuts]
+
+
+def _completed(cut: Cut, node: Reduced, step: Record) -> Cut:
+    """With the score of those that are chosen, the side constraints, and a margin for its sums."""
     constant, gains = cut.constant + node.offset, cut.gains
     if step.has("rows"):
         uses, room = combined_row(node, step)
@@ -120,13 +129,16 @@ def combined_row(node: Reduced, step: Record) -> tuple[Numbers, Any]:
     return of(multipliers) @ rows.block(numbers, node.free), of(multipliers) @ room + error
 
 
-def _check_shift(entries: Numbers, shift: float, arithmetic: Double) -> None:
-    shifted = entries.copy()
-    shifted.flat[:: len(entries) + 1] -= shift + arithmetic.rounding(len(entries)) * entries.trace()
-    try:
-        arithmetic.cholesky(shifted)
-    except np.linalg.LinAlgError:
-        raise np.linalg.LinAlgError("the shift is above the smallest eigenvalue") from None
+def _safe_shift(entries: Numbers, shift: float, arithmetic: Double) -> float:
+    """The shift, lowered if it is not surely under the smallest eigenvalue, which another machine may move."""
+    identity, error = np.eye(len(entries)), DOUBLE.rounding(len(entries)) * float(entries.trace())
+    for _ in range(2):
+        with suppress(np.linalg.LinAlgError):
+            arithmetic.cholesky(entries - (shift + error) * identity)
+            return shift
+        least = np.linalg.eigvalsh(np.asarray(entries, dtype=float))[0]
+        shift = max(min(shift, float(least) - 2 * error), 0.0)
+    return 0.0
 
 
 def _spectral(
@@ -201,28 +213,36 @@ def _complement(node: Reduced, x: Floats, shift: float) -> Cut:
     if not error < INVERSE_ERROR:
         raise np.linalg.LinAlgError("the matrix is too near singular to be inverted")
     inverse.flat[:: order + 1] *= 1 + nominal_rounding(order)
-    if shift:
-        _check_shift(inverse, shift, arithmetic)
+    shift = shift and _safe_shift(inverse, shift, arithmetic)
     rest = _spectral(inverse.__getitem__, inverse.diagonal(), order - node.size, 1 - x, shift, arithmetic)
     constant = rest.constant + rest.gains.sum() + arithmetic.log_det(factor) + error
     return Cut(constant, -rest.gains, node.size, lambda side, among: rest.losses(1 - side, among)[::-1])
 
 
-def _linx(node: Reduced, log_weights: Floats) -> Cut:
+def _linx_cuts(node: Reduced, log_weights: Floats) -> Iterator[Cut]:
+    """T is the inverse Cholesky factor of M = R Diag(w) R + Diag(u), with a ridge."""
+    order, scales = len(node.free), node.diagonal**-0.5
+    correlations = node.entries * scales[:, None] * scales
+    own = log_weights.reshape(2, order) + np.log(np.asarray(node.diagonal, dtype=float)) * [[1], [-1]]
+    w, u = np.exp(own.clip(-WIDEST_LOG_WEIGHT, WIDEST_LOG_WEIGHT))
+    weighted = np.asarray(correlations, dtype=float) * np.sqrt(w)[:, None]
+    metric = weighted.T @ weighted
+    ridge = nominal_rounding(order) * metric.diagonal()
+    transform = DOUBLE.invert(DOUBLE.cholesky(metric + np.diag(u + ridge)))
+    yield _linx(node, correlations, node.arithmetic.of(transform))
+    if (transform * transform).sum(axis=0) @ ridge > FELT_RIDGE:
+        for times in (2, 0.5):
+            with suppress(np.linalg.LinAlgError):
+                transform = DOUBLE.invert(DOUBLE.cholesky(metric + np.diag(u + times * ridge)))
+                yield _linx(node, correlations, node.arithmetic.of(transform))
+
+
+def _linx(node: Reduced, correlations: Numbers, transform: Numbers) -> Cut:
     """With R the correlations, det R_S is the determinant of the columns r_j (j in S) and e_j (j not in S).
 
     So for any triangular T: log det R_S <= -log det T + Σ_S log |T r_j| + Σ_rest log |T e_j|.
     """
     arithmetic, order = node.arithmetic, len(node.free)
-    scales, logs = node.diagonal**-0.5, arithmetic.log(node.diagonal)
-    correlations = node.entries * scales[:, None] * scales
-    own = log_weights.reshape(2, order) + np.asarray(logs, dtype=float) * [[1], [-1]]
-    w, u = np.exp(own.clip(-WIDEST_LOG_WEIGHT, WIDEST_LOG_WEIGHT))
-    weighted = np.asarray(correlations, dtype=float) * np.sqrt(w)[:, None]
-    metric = weighted.T @ weighted
-    metric.flat[:: order + 1] += u + nominal_rounding(order) * metric.diagonal()
-    transform = arithmetic.of(DOUBLE.invert(DOUBLE.cholesky(metric)))
-
     columns = np.concatenate([transform.T, correlations @ transform.T])  # by side, one a row
     lengths = (columns * columns).sum(axis=1) ** 0.5
     rounding = arithmetic.rounding(order)
@@ -237,7 +257,7 @@ def _linx(node: Reduced, log_weights: Floats) -> Cut:
         return halves[:, :order], halves[:, order:]
 
     constant = arithmetic.log(lengths[:order] / transform.diagonal()).sum() + 2 * order * rounding
-    return Cut(constant, arithmetic.log(lengths[order:] / lengths[:order]) + logs, node.size, losses)
+    return Cut(constant, arithmetic.log(lengths[order:] / lengths[:order] * node.diagonal), node.size, losses)
 
 
 def _log_share(cosines: Numbers, doubts: Numbers, arithmetic: Double) -> Numbers:

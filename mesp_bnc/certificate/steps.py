@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from mesp_bnc.certificate import replay
 from mesp_bnc.certificate.arithmetic import DOUBLE, Double
-from mesp_bnc.certificate.cuts import KINDS, combined_row, cut_of
+from mesp_bnc.certificate.cuts import KINDS, combined_row, cuts_of
 from mesp_bnc.certificate.reader import Record
 from mesp_bnc.certificate.reduced import IN, Reduced, binding_rows, ruled_out, subset_bound
 from mesp_bnc.problem.arrays import Floats, Indices, Mask
@@ -49,10 +50,13 @@ def finding_of(
     if kind == "sweep":
         return _swept(node, step)
     try:
-        cut = cut_of(node, step)
+        cuts = cuts_of(node, step)
     except np.linalg.LinAlgError as error:
         step.refuse(f"the witness gives no bound, since {error}")
-    return Finding(cut.bound, lambda side, positions: cut.children(side, positions, enough))
+    return Finding(
+        min(cut.bound for cut in cuts),
+        lambda side, positions: reduce(np.fmin, (cut.children(side, positions, enough) for cut in cuts)),
+    )
 
 
 def check_twins(problem: Problem, candidate: int, twins: Indices, members: Indices, step: Record) -> None:
