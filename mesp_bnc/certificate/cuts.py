@@ -130,7 +130,7 @@ def combined_row(node: Reduced, step: Record) -> tuple[Numbers, Any]:
 
 
 def _safe_shift(entries: Numbers, shift: float, arithmetic: Double) -> float:
-    """The shift, lowered if it is not surely under the smallest eigenvalue, which another machine may move."""
+    """The shift, lowered unless it is surely under the smallest eigenvalue as this machine finds it."""
     identity, error = np.eye(len(entries)), DOUBLE.rounding(len(entries)) * float(entries.trace())
     for _ in range(2):
         with suppress(np.linalg.LinAlgError):
