@@ -13,12 +13,11 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
-from mesp_bnc.bounds.cut import Cut, Witness, top_sums
+from mesp_bnc.bounds.cut import Cut, Witness
 from mesp_bnc.bounds.node import IN, OUT, Node
-from mesp_bnc.problem.arrays import Floats, Indices, compiled
+from mesp_bnc.problem.arrays import Floats, Indices, Singles, compiled
 from mesp_bnc.problem.tolerances import rounding
 
 
@@ -40,7 +39,7 @@ class LinxCut(Cut):
         factor, failed = lapack.dpotrf(metric, lower=1, overwrite_a=1)
         if failed:
             raise np.linalg.LinAlgError("the linx metric is not positive definite")
-        transform = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+        transform = _inverse(factor)
         blas.dtrmm(1.0, transform, self.columns[:order].T, lower=1, overwrite_b=1)
         self.columns[order:] = transform.T
         constant, coefficients, self.leverages, self.errors = _measure(
@@ -54,10 +53,10 @@ class LinxCut(Cut):
         return replace(super().witness(), weights=self.weights)
 
     @cached_property
-    def cosines(self) -> NDArray[np.float32]:
+    def cosines(self) -> Singles:
         """Between all 2m columns, in single precision: they steer, and prove nothing."""
         short = self.columns.astype(np.float32)
-        cosines: NDArray[np.float32] = short @ short.T
+        cosines: Singles = short @ short.T
         return cosines
 
     def children(self, target: float) -> Floats:
@@ -65,21 +64,30 @@ class LinxCut(Cut):
         bounds = super().children(target)
         if self.bound == math.inf:
             return bounds
-        order, size = len(self.x), self.node.size
+        order = len(self.x)
         by_column = np.concatenate([bounds[IN], bounds[OUT]])
-        # A sum weighted by x is about the least that the sharper bound can come to.
+        # Two ever better guesses pick the columns for which the sharper bound is worked out in full.
         least = by_column - self._interactions / 2 - (self.bound - self.constant - self.coefficients @ self.x)
         probed = ((by_column > target) & (least <= target)).nonzero()[0]
         if len(probed):
-            losses = np.log(_shares(self.columns[probed] @ self.columns.T, probed, self.errors)) / 2
-            others = self.coefficients + losses[:, :order] - losses[:, order:]
-            others[np.arange(len(probed)), probed % order] = -np.inf
-            sharpened = self.constant + losses[:, order:].sum(axis=1)
-            ins = probed.searchsorted(order)
-            sharpened[:ins] += self.coefficients[probed[:ins]] + top_sums(others[:ins], size - 1)
-            sharpened[ins:] += top_sums(others[ins:], size)
-            by_column[probed] = np.fmin(by_column[probed], sharpened)
+            probed = probed[self._sharpened(probed, self._rough_losses[probed]) <= target + 1e-4]
+        if len(probed):
+            losses = np.log(_shares(self.columns[probed] @ self.columns.T, probed, self.errors))
+            by_column[probed] = np.fmin(by_column[probed], self._sharpened(probed, losses))
             bounds[IN], bounds[OUT] = by_column[:order], by_column[order:]
+        return bounds
+
+    def _sharpened(self, probed: Indices, losses: Floats | Singles) -> Floats:
+        """The bounds with each of these columns in, from log(1 - cos²) with all the others."""
+        order, size, ins = len(self.x), self.node.size, probed.searchsorted(len(self.x))
+        others = (losses[:, :order] - losses[:, order:]) / 2
+        others += self.coefficients
+        others[np.arange(len(probed)), probed % order] = -np.inf
+        others.sort(axis=1)
+        bounds: Floats = others[:, order - size + 1 :].sum(axis=1, dtype=float)
+        bounds[:ins] += self.coefficients[probed[:ins]]
+        bounds[ins:] += others[ins:, order - size]
+        bounds += self.constant + losses[:, order:].sum(axis=1, dtype=float) / 2
         return bounds
 
     def branching_scores(self) -> Floats:
@@ -94,10 +102,27 @@ class LinxCut(Cut):
     @cached_property
     def _interactions(self) -> Floats:
         """-Σ y_k log(1 - cos²) for each column, over the other candidates' columns, with y = (x, 1 - x)."""
-        shares = _rough_shares(self.cosines)
         likelihoods = np.concatenate([self.x, 1 - self.x]).astype(np.float32)
-        interactions: Floats = -(np.log(shares, out=shares) @ likelihoods).astype(float)
+        interactions: Floats = -(self._rough_losses @ likelihoods).astype(float)
         return interactions
+
+    @cached_property
+    def _rough_losses(self) -> Singles:
+        shares = _rough_shares(self.cosines)
+        return np.log(shares, out=shares)
+
+
+def _inverse(factor: Floats) -> Floats:
+    """Of a lower triangle, in place. LAPACK is slow at these orders, so the halves are joined by products."""
+    half = len(factor) // 2
+    if half < 28:
+        inverse: Floats = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+        return inverse
+    top, bottom = _inverse(factor[:half, :half].copy("F")), _inverse(factor[half:, half:].copy("F"))
+    corner = blas.dtrmm(-1.0, top, factor[half:, :half], side=1, lower=1)
+    factor[half:, :half] = blas.dtrmm(1.0, bottom, corner, lower=1, overwrite_b=1)
+    factor[:half, :half], factor[half:, half:] = top, bottom
+    return factor
 
 
 @compiled
@@ -161,7 +186,7 @@ def _shares(cosines: Floats, probed: Indices, errors: Floats) -> Floats:
 
 
 @compiled
-def _rough_shares(cosines: NDArray[np.float32]) -> NDArray[np.float32]:
+def _rough_shares(cosines: Singles) -> Singles:
     order = len(cosines) // 2
     shares = np.empty((2 * order, 2 * order), dtype=np.float32)
     for i in range(2 * order):

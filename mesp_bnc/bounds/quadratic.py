@@ -1,9 +1,8 @@
 """The Newton step of a relaxation: a concave quadratic over 0 <= x <= 1, Σ x = s and the rows."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mesp_bnc.problem.arrays import Floats, compiled
+from mesp_bnc.problem.arrays import Floats, Singles, compiled
 
 # The penalty on a constraint, against the curvature along it. More slows the sweeps, less the multipliers.
 STIFFNESS = 6.0
@@ -12,7 +11,7 @@ SWEEPS = 60
 
 @compiled
 def maximise_quadratic(
-    curvature: NDArray[np.float32],
+    curvature: Singles,
     damping: Floats,
     gradient: Floats,
     start: Floats,

@@ -14,12 +14,11 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from mesp_bnc.bounds.cut import Cut, Witness, top_sums
 from mesp_bnc.bounds.node import IN, Node
-from mesp_bnc.problem.arrays import Floats, Indices, compiled
+from mesp_bnc.problem.arrays import Floats, Indices, Singles, compiled
 from mesp_bnc.problem.tolerances import rounding
 
 # μ is kept this many rounding errors of the eigenvalues above 0, so that first-order margins hold.
@@ -81,7 +80,7 @@ class SpectralCut(Cut):
     def witness(self) -> Witness:
         return replace(super().witness(), shift=self.shift)
 
-    def curvature(self, among: Indices) -> NDArray[np.float32]:
+    def curvature(self, among: Indices) -> Singles:
         """Minus the Hessian on these free candidates, with the tail's eigenvalues taken to be equal."""
         node, mu = self.node, self.mu
         among = among + node.pinned
@@ -184,9 +183,9 @@ def _combine(weights: Floats, node: Node, support: Indices, shift: float) -> Flo
     return combined
 
 
-def _weighted_gram(vectors: NDArray[np.float32], weights: Floats) -> NDArray[np.float32]:
+def _weighted_gram(vectors: Singles, weights: Floats) -> Singles:
     weighted = vectors * np.sqrt(np.maximum(weights, 0)).astype(np.float32)[:, None]
-    gram: NDArray[np.float32] = weighted.T @ weighted
+    gram: Singles = weighted.T @ weighted
     return gram
 
 
@@ -277,15 +276,15 @@ def _shares(products: Floats, among: Indices, lengths: Floats, errors: Floats) -
 
 @compiled
 def _curvature(
-    by_point: NDArray[np.float32],
-    by_slope: NDArray[np.float32],
-    by_crossing: NDArray[np.float32],
+    by_point: Singles,
+    by_slope: Singles,
+    by_crossing: Singles,
     rest: Floats,
     shift: float,
     mu: float,
     power: int,
     tail_size: int,
-) -> NDArray[np.float32]:
+) -> Singles:
     """The second derivatives within the leading eigenspace, across it and the tail, and of μ."""
     tail = np.empty(len(rest))
     for i in range(len(rest)):

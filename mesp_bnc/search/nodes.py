@@ -162,8 +162,16 @@ class NodeSolver:
         without = np.setdiff1d(rest, twins, assume_unique=True) if len(twins) else rest
         bound_out, bound_in = np.minimum(children[:, position], region.bound).tolist()
         return [
-            Subproblem(region.chosen, without, bound_out, cut.start_for(position, OUT), 2 * region.path + OUT),
-            Subproblem(np.append(region.chosen, candidate), rest, bound_in, cut.start_for(position, IN), 2 * region.path + IN),
+            Subproblem(
+                region.chosen, without, bound_out, cut.start_for(position, OUT), 2 * region.path + OUT
+            ),
+            Subproblem(
+                np.append(region.chosen, candidate),
+                rest,
+                bound_in,
+                cut.start_for(position, IN),
+                2 * region.path + IN,
+            ),
         ]
 
     def _branching_position(self, cut: Cut, unfixed: Mask) -> int:
