@@ -48,9 +48,8 @@ class Dispatcher:
         self.round: deque[PartKey] = deque()  # the parts whose turn is still to come
         self.surveyed: Outcome | None = None
         self.has_news = True
-        self.dive_batch = (
-            1  # as many regions as a task can finish: each that it only begins adds to the queue
-        )
+        # As many regions as a task can finish: each that it only begins adds to the queue.
+        self.dive_batch = 1
 
     def outcome(self, exact: bool = True) -> Outcome:
         """A survey of many blocks is dear. Unless ``exact``, the last one serves until the round is over."""
@@ -163,7 +162,9 @@ class Dispatcher:
         has_bar = part.incumbents.target > -math.inf
         if not (self.tuning.sweeps and part.may_sweep and has_bar and all(part.lent.values())):
             return 0.0
-        return sweep_allowance(part.sweep, part.tree_work)
+        return sweep_allowance(
+            part.sweep, part.tree_work, part.pace.work_left(part.open_bound - part.incumbents.target)
+        )
 
 
 def _names(task: Task) -> list[tuple[PartKey, int]]:

@@ -10,6 +10,7 @@ import numpy as np
 from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.search.blocks import PartKey, Split, best_sizes, best_sums
 from mesp_bnc.search.incumbents import Incumbents, Scored
+from mesp_bnc.search.race import Pace
 from mesp_bnc.search.subproblem import ROOT, Subproblem
 from mesp_bnc.search.sweep import Sweep
 from mesp_bnc.search.tasks import Report
@@ -30,6 +31,7 @@ class Part:
     lent: dict[int, list[Subproblem]] = field(default_factory=dict)  # to the tasks that are running
     closed_bound: float = -math.inf
     tree_work: float = 0.0
+    pace: Pace = field(default_factory=Pace)
     sweep: Sweep | None = None
     may_sweep: bool = True
     queued_bytes: int = 0
@@ -92,6 +94,7 @@ class Part:
             self.sweep, self.may_sweep = report.sweep, report.sweep is not None
         else:
             self.tree_work += report.work
+            self.pace.note(self.tree_work, self.open_bound)
 
 
 class Frontier:

@@ -10,17 +10,17 @@ from mesp_bnc.search import work
 from mesp_bnc.search.tuning import Tuning
 
 ROOT_EFFORT = Effort(steps=40, accuracy=1e-7, share=0.02, patience=5)
-NODE_EFFORT = Effort(steps=8, accuracy=1e-7, share=0.5, patience=3)
+NODE_EFFORT = Effort(steps=8, accuracy=1e-7, share=0.7, patience=3)
 RIVAL_EFFORT = Effort(steps=16, accuracy=1e-7, share=0.2, patience=3)
 
 # Up to this order, and up to this many times the size, a bound that factorises the node is worth a try.
 RIVAL_ORDER, RIVAL_RATIO = 400, 4
 
 # A shift helps if it is this share of a typical variance; the plain Γ has the sharper probing.
-USEFUL_SHIFT = 0.02
+USEFUL_SHIFT = 0.005
 
-# At equal gaps, linx leads to the smaller tree.
-LINX_HANDICAP = 1.0
+# At equal gaps, the kinds that have no probing lead to the larger tree.
+HANDICAPS = {"augmented": 1.15, "augmented-complement": 1.3, "complement": 1.1, "gamma": 0.95}
 
 SHORTEST_WAIT, LONGEST_WAIT = 8, 512  # nodes between rematches
 
@@ -108,4 +108,4 @@ def _merit(found: Tightened, target: float) -> float:
         return -math.inf
     if target == -math.inf:
         return found.cut.bound
-    return (found.cut.bound - target) * (LINX_HANDICAP if found.cut.kind == "scaled-linx" else 1)
+    return (found.cut.bound - target) * HANDICAPS.get(found.cut.kind, 1)

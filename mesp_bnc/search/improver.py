@@ -14,7 +14,7 @@ from mesp_bnc.problem.stop import Stop
 from mesp_bnc.search import work
 from mesp_bnc.search.incumbents import Incumbents
 
-WORK_SHARE = 0.04
+WORK_SHARE = 0.015
 
 # The root draws this many starts for each unit of its gap, since a wide gap foretells a large tree.
 STARTS_PER_GAP, MOST_STARTS = 15, 20
