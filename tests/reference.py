@@ -1,4 +1,4 @@
-"""Seeded matrices of the kinds that go wrong, and answers by enumeration that share no code with the solver."""
+"""Seeded matrices of the kinds that go wrong, and answers by enumeration that owe the solver nothing."""
 
 import itertools
 import os

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from reference import KINDS, objective_of, random_matrix, ranked_subsets
 from scipy.optimize import LinearConstraint
 
 import mesp_bnc
@@ -15,7 +16,6 @@ from mesp_bnc.bounds.tighten import KINDS as BOUNDS
 from mesp_bnc.parallel.run import Searcher, Settings
 from mesp_bnc.problem.stop import Stop
 from mesp_bnc.search.tuning import Tuning
-from reference import KINDS, objective_of, random_matrix, ranked_subsets
 
 TREE_ALONE = Tuning(heuristics=False, sweeps=False)
 
@@ -117,14 +117,18 @@ def test_the_best_few(kind, method, objective):
     for tuning in (Tuning(), TREE_ALONE):
         result = solve_with(tuning, matrix, 4, method, best=7, objective=objective)
         assert result.status == "optimal"
-        assert [one.value for one in result.alternatives] == near([value for value, _ in ranked[:7]], objective)
+        assert [one.value for one in result.alternatives] == near(
+            [value for value, _ in ranked[:7]], objective
+        )
         assert len({tuple(one.subset) for one in result.alternatives}) == 7
 
 
 def test_more_subsets_asked_for_than_there_are():
     matrix = random_matrix("duplicates", 6, 0)
     result = mesp_bnc.solve(matrix, 3, best=100)
-    assert sorted(one.subset for one in result.alternatives) == sorted(s for _, s in ranked_subsets(matrix, 3))
+    assert sorted(one.subset for one in result.alternatives) == sorted(
+        s for _, s in ranked_subsets(matrix, 3)
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 from mesp_bnc.problem.errors import InputError
 
@@ -19,7 +20,8 @@ def whole(name: str, value: object, least: int = 0) -> int:
     return int(value)
 
 
-def number(name: str, value: object, least: float = 0.0) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= value <= sys.float_info.max:
+def number(name: str, value: Any, least: float = 0.0) -> float:
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_real and least <= value <= sys.float_info.max):
         raise InputError(f"{name} must be a finite number of at least {least:g}, not {value!r}")
     return float(value)

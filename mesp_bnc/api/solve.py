@@ -199,5 +199,5 @@ def _refuse_what_cannot_be_done(
         raise InputError("no certificate can be written for the trace: certificates cover logdet")
     if (candidates := len(problems[0].free)) > MOST_DENSE:
         raise InputError(
-            f"solve takes at most {MOST_DENSE:,} candidates, not {candidates:,}: use approx, and bound for the gap"
+            f"solve takes at most {MOST_DENSE:,} candidates, not {candidates:,}: use approx and bound"
         )

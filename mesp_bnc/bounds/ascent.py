@@ -112,13 +112,13 @@ def _fed(cut: SpectralCut) -> Floats:
 
 def _resized(x: Floats, size: int) -> Floats:
     """A point near x, with the same support if that is large enough, whose entries add up to ``size``."""
-    total = x.sum()
+    total = float(x.sum())
     if total >= size:
         spread = x * (1 - x)
         if spread.sum() > total - size:
-            return x - spread * ((total - size) / spread.sum())
+            return x - spread * float((total - size) / spread.sum())
         return x * (size / total)
     for headroom in (x * (1 - x), (x > 0) * (1 - x), 1 - x):
         if headroom.sum() >= size - total:
             break
-    return x + headroom * ((size - total) / headroom.sum())
+    return x + headroom * float((size - total) / headroom.sum())

@@ -51,7 +51,7 @@ class Cut:
         self.toll: Floats | float = 0.0
         if len(multipliers):
             self.toll = multipliers @ node.limits.coefficients
-            constant += multipliers @ node.limits.room + _toll_error(node, multipliers)
+            constant += float(multipliers @ node.limits.room) + _toll_error(node, multipliers)
             coefficients = coefficients - self.toll
         self.constant = constant + node.offset
         self.coefficients = coefficients
@@ -75,7 +75,8 @@ class Cut:
         return bounds
 
     def branching_scores(self) -> Floats:
-        return self.coefficients - self.ranked[0] + 1
+        scores: Floats = self.coefficients - self.ranked[0] + 1
+        return scores
 
     def start_for(self, position: int, side: int) -> Witness:
         """What a child starts from."""

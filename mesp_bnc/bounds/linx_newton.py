@@ -21,7 +21,7 @@ from mesp_bnc.bounds.linx import LinxCut
 from mesp_bnc.bounds.node import IN, Limits, Node
 from mesp_bnc.problem.arrays import Floats, Singles, compiled
 
-# A large τ makes the steps safe and costs bound, so τ is cooled from step to step: slowly while they are long.
+# A large τ makes the steps safe and costs bound, so τ is cooled at each step: slowly while they are long.
 COLD_TAU, WARM_TAU, LEAST_TAU = 0.1, 0.0025, 0.0005
 COOLING, SLOW_COOLING, LONG_STEP = 0.4, 0.8, 1.2
 
@@ -228,7 +228,7 @@ def _in_weights(sigma: Singles, delta: Singles, leverages: Floats) -> Floats:
 def _without(
     cosines: Singles, leverages: Floats, gains: Floats, position: int, is_in: bool
 ) -> tuple[Singles, Floats, Floats]:
-    """Cosines, leverages and gains once one of a candidate's columns is projected out, and the other dropped."""
+    """Cosines, leverages and gains with one of a candidate's columns projected out, and the other dropped."""
     order = len(gains)
     taken, dropped = (position, order + position) if is_in else (order + position, position)
     overlap = cosines[taken, dropped]

@@ -111,7 +111,7 @@ def root_node(problem: Problem) -> Node | None:
 
 
 def node_of(problem: Problem, chosen: Indices, free: Indices) -> Node | None:
-    """The node with ``chosen`` fixed in and ``free`` (sorted) open, or None if it holds no nonsingular subset.
+    """The node with ``chosen`` fixed in and ``free`` (sorted) open, or None if all its subsets are singular.
 
     Its matrix has the diagonal raised by the rounding error of forming it, which can only raise a score.
     Candidates that those fixed in leave no variance are not among its free ones.

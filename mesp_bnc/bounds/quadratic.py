@@ -20,9 +20,10 @@ def maximise_quadratic(
     multipliers: Floats,
     tolerance: float,
 ) -> Floats:
-    """Maximise g·d - d'(H + Diag(damping))d / 2 at x = start + d, by coordinate ascent on the augmented Lagrangian.
+    """Maximise g·d - d'(H + Diag(damping))d / 2 at x = start + d.
 
-    Row 0 is an equation, and the others are rows·x <= room. ``multipliers`` is updated in place.
+    Row 0 is an equation, and the others are rows·x <= room. The method is coordinate ascent on the augmented
+    Lagrangian. ``multipliers`` is updated in place.
     """
     count, constraints = len(start), len(room)
     x = start.copy()

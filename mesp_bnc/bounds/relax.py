@@ -29,7 +29,7 @@ class Relaxation:
 def relax(
     problem: Problem, kind: str, stop: Stop, start: Indices | None = None, steps: int = STEPS
 ) -> Relaxation | None:
-    """The bound of one of ``tighten.KINDS``, from a good subset if there is one; None if it does not apply."""
+    """The bound of this kind, started from a good subset if there is one; None if it does not apply."""
     x = np.zeros(problem.n)
     x[problem.include] = 1
     node = root_node(problem)

@@ -119,7 +119,7 @@ class SpectralCut(Cut):
         return bounds
 
     def branching_scores(self) -> Floats:
-        """Prefer the candidate that takes most from the others if it is in, and is missed most if it is out."""
+        """Prefer the candidate that takes most from the others when in, and is missed most when out."""
         support, losses = self._losses
         fractional, response = self._response
         missed = np.maximum(self.coefficients - self.ranked[-self.node.size], 0) / self.unit

@@ -21,7 +21,7 @@ LARGEST_ORDER = 5_000
 
 @dataclass(frozen=True)
 class Effort:
-    """Stop once the bound is within ``accuracy`` of the best in reach, plus ``share`` of its way to the target."""
+    """Stop within ``accuracy`` of the best bound in reach, plus ``share`` of that one's way to the target."""
 
     steps: int
     accuracy: float
@@ -81,6 +81,8 @@ def _cuts(node: Node, kind: str, start: Witness | None) -> Iterator[tuple[Cut, f
         yield from descend(node, weights, x, multipliers)
     elif kind == "linx":
         yield from seek_saddle(node, multipliers)
+    elif kind not in KINDS:
+        raise ValueError(f"there is no bound named {kind}")
     elif (rest := node.complement) is not None:
         shift = rest.least_eigenvalue if kind == "augmented-complement" else 0.0
         for cut, reach in ascend(rest, None if x is None else 1 - x, shift, multipliers):

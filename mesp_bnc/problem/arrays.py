@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from mesp_bnc.problem.clock import leave_out_compiling
+
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Indices = NDArray[np.intp]
@@ -21,6 +23,7 @@ def compiled(function: Function) -> Function:
     """
     from numba import njit
 
+    leave_out_compiling()
     options = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
     try:
         return cast(Function, njit(cache=True, **options)(function))

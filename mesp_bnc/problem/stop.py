@@ -3,29 +3,30 @@
 import math
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from mesp_bnc.problem.clock import now
 
 
 class Stop:
     """Long loops ask ``reached()`` and return what they have."""
 
     def __init__(self, seconds: float | None = None) -> None:
-        self.started = time.monotonic()
+        self.started = now()
         self.deadline = math.inf if seconds is None else self.started + seconds
         self.interrupted = False
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.started
+        return now() - self.started
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
+        return 0.0 if self.interrupted else max(0.0, self.deadline - now())
 
     def reached(self) -> bool:
-        return self.interrupted or time.monotonic() >= self.deadline
+        return self.interrupted or now() >= self.deadline
 
     @contextmanager
     def on_signals(self) -> Iterator[None]:

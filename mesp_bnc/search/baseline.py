@@ -1,4 +1,4 @@
-"""The paper's branch-and-cut, with nothing added: Frank-Wolfe at the root, then supgradient cuts in SCIP's LP."""
+"""The paper's branch-and-cut: Frank-Wolfe at the root, then supgradient cuts in SCIP's LP."""
 
 import math
 from collections.abc import Callable
@@ -25,6 +25,7 @@ WARM_START_ACCURACY = 0.02
 WORK_PER_NODE = 3_000.0
 
 
+@np.errstate(all="ignore")  # a cut that meets a NaN is dropped
 def branch_and_cut(
     problem: Problem,
     incumbents: Incumbents,
@@ -44,8 +45,7 @@ def branch_and_cut(
     improver = Improver(problem, incumbents, stop, seed)
     first = first_subset(problem, stop, start) if heuristics else None
     incumbents.offer(problem, first)
-    with np.errstate(all="ignore"):
-        warm = frank_wolfe(root, first, WARM_START_ACCURACY, stop)
+    warm = frank_wolfe(root, first, WARM_START_ACCURACY, stop)
     bound = min(warm.bound, hadamard_cut(root).bound)
     if heuristics and bound > -math.inf:
         improver.note(problem.include, root.free, warm.x)

@@ -9,8 +9,8 @@ from mesp_bnc.problem.problem import Problem
 
 PartKey = tuple[int, int]  # a block, and how many to take from it
 
-# The search for blocks reads this many entries at a time, and is not made in an unformed matrix of great order.
-CHUNK_ENTRIES, LARGEST_ORDER = 2_000_000, 20_000
+# The search for blocks reads this many entries at a time.
+CHUNK_ENTRIES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def unsplit(problem: Problem) -> Split:
 def split_into_blocks(problem: Problem) -> Split:
     """The components of the matrix's graph. Those of one candidate make up one diagonal block."""
     members = unsplit(problem).blocks[0]
-    if not 1 < len(members) <= LARGEST_ORDER:
+    if len(members) <= 1:
         return unsplit(problem)
     components = _components(problem, members)
     blocks = [component for component in components if len(component) > 1]

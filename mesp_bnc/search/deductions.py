@@ -26,8 +26,6 @@ def twins_of(problem: Problem, candidate: int, suspects: Indices, members: Indic
     """
     matrix = problem.matrix
     suspects = suspects[matrix.diagonal[suspects] == matrix.diagonal[candidate]]
-    if not len(suspects):
-        return suspects
     both = np.append(candidate, suspects)
     entries = matrix.block(both, members)
     alike = (entries[1:] == entries[0]) | (members == candidate) | (members == suspects[:, None])

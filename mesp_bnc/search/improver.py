@@ -72,7 +72,7 @@ class Improver:
         self.work += max(starts, 1) * work.of_local_search(len(kept), self.problem.size)
 
     def _add_neighbours(self) -> None:
-        """The runners-up are mostly a swap away from a better subset. Swaps are ranked by their determinant."""
+        """Runners-up are mostly one swap from a better subset. Swaps are ranked by their determinant."""
         problem, incumbents = self.problem, self.incumbents
         expanded: set[tuple[int, ...]] = set()
         while len(expanded) < 30 and not self.stop.reached():

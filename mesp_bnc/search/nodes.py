@@ -59,10 +59,9 @@ class NodeSolver:
         if self.is_done_with(region.bound):
             return []
         self.nodes += 1
-        with np.errstate(all="ignore"):
-            parts = self._step(region)
-            while len(parts) == 1 and parts[0].path == region.path and not self.stop.reached():
-                parts = self._step(parts[0])
+        parts = self._step(region)
+        while len(parts) == 1 and parts[0].path == region.path and not self.stop.reached():
+            parts = self._step(parts[0])
         return [part for part in parts if not self.is_done_with(part.bound)]
 
     def is_done_with(self, bound: float) -> bool:
@@ -155,7 +154,7 @@ class NodeSolver:
                 self.journal.fix(region.path, cut.kind, outs, ins, witness)
                 return [region]
 
-        position = self._branching_position(cut, ~pruned.any(axis=0))
+        position = self._branching_position(cut, ~(pruned[OUT] | pruned[IN]))
         candidate, twins = node.free[position], self._twins(region, node, position)
         self.journal.branch(region.path, witness, candidate, outs, ins, twins)
         rest = region.free[region.free != candidate]

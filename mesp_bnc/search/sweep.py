@@ -20,7 +20,7 @@ from mesp_bnc.problem.tolerances import rounding
 
 LARGEST_ORDER, LARGEST_SIZE = 2_500, 40
 
-# Determinants are plain products of numbers up to 1. No entry of the table is less than this, so none underflows.
+# Determinants are plain products of numbers up to 1. No table entry is below this, so none underflows.
 LEAST_ENTRY = 1e-280
 
 # An entry is not made exact once it is known to be under this share of the best entry after it.
@@ -126,7 +126,7 @@ def _search(
     final_bar: float,
     budget: float,
 ) -> tuple[int, float]:
-    """Go on from the cursor until the level is done, the budget is spent, or a full choice beats ``final_bar``."""
+    """Go on until the level is done, the budget is spent, or a full choice beats ``final_bar``."""
     order, size, level = len(entries), len(table) - 1, cursor[0]
     upcoming = cursor[2:]  # upcoming[d] - 1 is the pick at depth d, while the search is deeper
     ratios, ceilings = _lookups(entries, table)
@@ -138,7 +138,8 @@ def _search(
     for d in range(depth):
         _pick(entries, factor, left, products, used, uses, d, upcoming[d] - 1)
     spent = 2 + size * order / 500
-    while spent < budget or spent == 2 + size * order / 500:
+    limit = spent + budget
+    while spent <= limit:
         if depth == 0:
             first = upcoming[0]
             if first < size - level:  # such a first pick leaves no room for those before it
@@ -155,7 +156,7 @@ def _search(
             upcoming[0], depth = first + 1, 1
             if size > 1:
                 upcoming[1] = first + 1
-            elif entries[first, first] > final_bar:
+            elif entries[first, first] > final_bar and _fits(used, uses, room, 0, first):
                 cursor[1] = 1
                 return _FOUND, spent
         first, wanted = upcoming[0] - 1, level - depth

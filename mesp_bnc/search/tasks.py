@@ -54,6 +54,7 @@ class Report:
     sweep: Sweep | None = None
 
 
+@np.errstate(all="ignore")  # a cut that meets a NaN is dropped
 def run_task(job: Job, task: Task, stop: Stop | None = None) -> Report:
     started = time.monotonic()
     stop = stop or Stop(task.seconds)

@@ -22,11 +22,12 @@ from mesp_bnc.api.solve_results import Recorder
 from mesp_bnc.parallel.checkpoint import Saver
 from mesp_bnc.parallel.pools import Pool
 from mesp_bnc.parallel.run import Searcher, Settings
+from mesp_bnc.problem.clock import now
 from mesp_bnc.problem.stop import Stop
 
-CASE = ("data124", 40)  # it should take 30 to 50 s on one core
+CASE = ("data2000", 104)  # it should take 30 to 50 s on one core
 
-SECONDS_IN_ALL = 170
+SECONDS_IN_ALL = 300
 ESTIMATED_FOR = (16, 128, 1024)
 
 Target = tuple[str, str, str, bool]
@@ -124,7 +125,7 @@ class Rehearsal(Pool):
         self.called_at: float | None = None
 
     def slots(self, shared: object) -> int:
-        self.shared, self.called_at = shared, self.called_at or time.monotonic()
+        self.shared, self.called_at = shared, self.called_at or now()
         return max(ESTIMATED_FOR)
 
     def submit(self, function: Callable[[Any, Any], Any], item: Any) -> Future[Any]:

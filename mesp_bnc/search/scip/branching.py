@@ -9,7 +9,7 @@ from mesp_bnc.search.scip.model import Program, guarded
 
 
 class RegionBranching(Branchrule):
-    """A node's fixings stay in its region. Copying them to SCIP's bounds would cost time, and no LP reads them."""
+    """A node's fixings stay in its region: no LP would read them from SCIP's bounds."""
 
     def __init__(self, program: Program, ledger: Ledger) -> None:
         self.program, self.ledger = program, ledger

@@ -11,7 +11,7 @@ from mesp_bnc.bounds.spectral import SpectralCut
 from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.search.scip.model import Program, guarded
 
-# A cut must be broken by this share of its constant: ten times SCIP's tolerance, and more at a fractional point.
+# A cut must be broken by this share of its constant: ten times SCIP's tolerance, more if x is fractional.
 LEAST_VIOLATION, LEAST_FRACTIONAL_VIOLATION = 1e-5, 1e-4
 
 # The LP cannot be trusted with a cut whose coefficients are larger than this.
@@ -23,7 +23,6 @@ class GammaHandler(Conshdlr):
 
     def __init__(self, program: Program, root: Node | None = None) -> None:
         self.program, self.root = program, root
-        self.no_goods = 0
         model = program.model
         model.includeConshdlr(
             self,
@@ -44,7 +43,7 @@ class GammaHandler(Conshdlr):
 
     @guarded(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints: Any, solution: Any, *flags: Any) -> Any:
-        """With K subsets wanted, a solution's w may not exceed the K-th best, or SCIP would prune the others."""
+        """With K subsets wanted, w may not exceed the K-th best, or SCIP would prune the others."""
         program = self.program
         w = self.model.getSolVal(solution, program.w) * program.unit
         if w > program.incumbents.last:
@@ -97,8 +96,7 @@ class GammaHandler(Conshdlr):
         free = self.root.free[inside]
         point[inside] = x[program.members.searchsorted(free)]
         try:
-            with np.errstate(all="ignore"):
-                cut = SpectralCut(self.root, np.where(point > 1e-9, point, 0), 0.0, np.empty(0))
+            cut = SpectralCut(self.root, np.where(point > 1e-9, point, 0), 0.0, np.empty(0))
         except np.linalg.LinAlgError:
             return False
         found = self.inequality(
@@ -121,5 +119,4 @@ class GammaHandler(Conshdlr):
         return True
 
     def _forbid(self, subset: Indices) -> None:
-        self.no_goods += 1
         self.model.addCons(sum(self.program.x[j] for j in subset.tolist()) <= len(subset) - 1)
