@@ -188,3 +188,7 @@ def test_published_optima(name, s):
     result = mesp_bnc.solve(benchmark_file(f"{name}.mat"), s)
     assert result.status == "optimal"
     assert result.value == pytest.approx(manifest()["optima"][name][str(s)], abs=1e-5)
+
+
+def test_without_an_incumbent_the_tree_dives_for_one():
+    assert solve_with(TREE_ALONE, random_matrix("kernel", 40, 0), 15, node_limit=150).subset is not None

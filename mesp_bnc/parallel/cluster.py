@@ -1,7 +1,9 @@
 """Workers on a Dask cluster."""
 
+import ctypes
 import functools
 import math
+import os
 import pickle
 import time
 import uuid
@@ -22,6 +24,9 @@ from mesp_bnc.problem.notes import note
 CONNECT_SECONDS, ANSWER_SECONDS, HEADCOUNT_SECONDS = 10, 2, 0.5
 RESTART_SECONDS = 20  # for a nanny to replace the last worker
 
+KEPT_BYTES = 64 << 20  # the most that glibc keeps when left to itself
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
 
 class ClusterPool(Pool):
     """One task at a time for each worker: its threads would share one interpreter lock."""
@@ -34,9 +39,8 @@ class ClusterPool(Pool):
             raise InputError("the scheduler's Client must be open, and not asynchronous")
         self.shared: object = None
         self.plugin = ""
-        self.in_flight: dict[
-            Future[Any], tuple[Any, str]
-        ] = {}  # Dask's future, and the worker it is meant for
+        # Dask's future for each of ours, and the worker it is meant for.
+        self.in_flight: dict[Future[Any], tuple[Any, str]] = {}
         self.workers: list[str] = []
         self.counted_at = self.staffed_at = -math.inf
         self.is_gone = False
@@ -160,4 +164,14 @@ def _call(plugin: str, call: bytes) -> bytes:
 def _libraries() -> Any:
     """Looking for them takes longer than a short task."""
     import_module("mesp_bnc.search.warm_up")
+    _keep_freed_memory()
     return ThreadpoolController()
+
+
+def _keep_freed_memory() -> None:
+    """Dask has glibc hand back every freed array at once, and the page faults then cost a third of a node."""
+    if "MALLOC_TRIM_THRESHOLD_" in os.environ:
+        with suppress(OSError, AttributeError, TypeError):  # another C library
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_M_MMAP_THRESHOLD, KEPT_BYTES // 2)
+            mallopt(_M_TRIM_THRESHOLD, KEPT_BYTES)

@@ -96,7 +96,9 @@ def _search(problem: Problem, solver: NodeSolver, task: Task) -> list[Subproblem
         NodeRelaxator(program, ledger, solver, is_spent)
         RegionBranching(program, ledger)
         LocalSearchHeuristic(program, lambda: solver.improver.at_node(solver.work))
-        program.model.setParam(f"nodeselection/{'dfs' if task.dive else 'bfs'}/stdpriority", 10_000_000)
+        # With nothing to beat yet, nothing is pruned, and only a dive finds subsets.
+        dive = task.dive or solver.incumbents.target == -np.inf
+        program.model.setParam(f"nodeselection/{'dfs' if dive else 'bfs'}/stdpriority", 10_000_000)
         program.model.setParam("nodeselection/bfs/maxplungedepth", 0)
         program.optimize()
     regions = ledger.open_regions()

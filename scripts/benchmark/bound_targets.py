@@ -1,7 +1,4 @@
-"""The bounds against their targets for quality, speed and memory.
-
-Run it alone to print them. MESP_BNC_DATA names the folder of benchmark files.
-"""
+"""The bounds against their targets for quality, speed and memory."""
 
 import csv
 import multiprocessing
@@ -109,8 +106,3 @@ def _gamma_among_many(decay: float) -> tuple[float, float, float]:
     assert result.accuracy is not None
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return seconds, peak / 1e9, result.accuracy
-
-
-if __name__ == "__main__":
-    for found in measure():
-        print("met   " if found["met"] else "MISSED", "{case}: {measured} ({target})".format(**found))

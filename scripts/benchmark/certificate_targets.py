@@ -1,7 +1,4 @@
-"""Certificates against their targets for time and size.
-
-Run it alone to print them. MESP_BNC_DATA names the folder of benchmark files.
-"""
+"""Certificates against their targets for time and size."""
 
 import csv
 import os
@@ -72,8 +69,3 @@ def _timed(run: Callable[[], Result]) -> tuple[Result, float]:
         times.append(time.perf_counter() - started)
         if sum(times) >= REPEAT_SECONDS or len(times) == MOST_REPEATS:
             return result, min(times)
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(f"{'met   ' if row['met'] else 'MISSED'} {row['case']}: {row['measured']}")

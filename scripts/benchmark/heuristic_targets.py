@@ -1,7 +1,4 @@
-"""The heuristics against their targets for speed, quality and memory.
-
-Run it alone to print them. MESP_BNC_DATA names the folder of benchmark files.
-"""
+"""The heuristics against their targets for speed, quality and memory."""
 
 import csv
 import multiprocessing
@@ -122,8 +119,3 @@ def _choose_among_many(source: str, method: str) -> tuple[float, float]:
     assert result.status == "finished" and result.subset is not None
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print("met   " if row["met"] else "MISSED", f"{row['case']}: {row['measured']} ({row['target']})")

@@ -1,8 +1,4 @@
-"""Workers and checkpoints against their targets, and an estimate for more workers than there are.
-
-Run it alone, on a quiet machine with two cores or more, to print them. MESP_BNC_DATA names the folder of
-benchmark files.
-"""
+"""Workers and checkpoints against their targets, and an estimate for more workers than there are."""
 
 import heapq
 import pickle
@@ -174,8 +170,3 @@ def _replay(steps: list[Step], workers: int, coordinating: float) -> float:
         ends.append(start + step.seconds)
         heapq.heappush(free_at, ends[-1])
     return max(ends)
-
-
-if __name__ == "__main__":
-    for found in measure():
-        print("met   " if found["met"] else "MISSED", "{case}: {measured} ({target})".format(**found))

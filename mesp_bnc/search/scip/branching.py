@@ -20,7 +20,7 @@ class RegionBranching(Branchrule):
         regions, self.ledger.unplaced = self.ledger.unplaced, []
         for region in regions:
             bound = -region.bound / self.program.unit
-            child = self.model.createChild(bound, bound)
+            child = self.model.createChild(-bound, bound)  # a dive takes the highest bound first
             self.ledger.by_node[child.getNumber()] = region
             self.model.updateNodeLowerbound(child, bound)
         return SCIP_RESULT.BRANCHED if regions else SCIP_RESULT.CUTOFF
