@@ -15,6 +15,7 @@ def built(data, s=1, **options):
     """The problem, and its warnings as one text."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ResourceWarning)  # garbage from other tests
         (problem,) = build_problems(data, s, **options)
     assert all(warning.category.__name__ == "InputWarning" for warning in caught), caught[0].message
     return problem, "\n".join(str(warning.message) for warning in caught)

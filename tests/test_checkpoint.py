@@ -81,7 +81,9 @@ def test_the_best_few_under_rows_survive(saved):
 @pytest.mark.parametrize("orders", [(12,), (6, 7)])
 def test_a_certificate_written_in_many_runs_holds(orders, sweep_work, saved, tmp_path, monkeypatch):
     monkeypatch.setattr("mesp_bnc.search.nodes.NodeSolver._swept", lambda *_: False)
-    monkeypatch.setattr(dispatch, "sweep_allowance", lambda sweep, tree_work: sweep_work * (tree_work > 3e3))
+    monkeypatch.setattr(
+        dispatch, "sweep_allowance", lambda sweep, tree_work, left: sweep_work * (tree_work > 3e3)
+    )
     matrix, proof = block_diag(*(random_matrix("kernel", n, n) for n in orders)), tmp_path / "proof"
     optimum, tuning = ranked_subsets(matrix, 6)[0][0], replace(SLOW, sweeps=True)
     first = search(matrix, 6, tuning, node_limit=3, checkpoint=saved, certificate=proof)

@@ -66,14 +66,14 @@ def test_an_infeasible_problem():
 def test_sweeps_that_race_the_trees_of_blocks(seed, monkeypatch):
     monkeypatch.setattr(frontier, "SMALL_BLOCK", 0)
     monkeypatch.setattr("mesp_bnc.search.nodes.NodeSolver._swept", lambda *_: False)
-    monkeypatch.setattr(dispatch, "sweep_allowance", lambda sweep, tree_work: 60.0)
+    monkeypatch.setattr(dispatch, "sweep_allowance", lambda sweep, tree_work, left: 60.0)
     matrix, pool = block_diag(*(random_matrix("kernel", 6, seed + k) for k in range(2))), UnrulyPool(seed)
     assert_proves(search(matrix, 6, replace(SLOW, sweeps=True), pool), ranked_subsets(matrix, 6)[0][0])
     assert any(not task.regions for task in pool.tasks)
 
 
 def test_a_sweep_that_ends_after_the_tree_leaves_the_bound_alone(monkeypatch):
-    monkeypatch.setattr(dispatch, "sweep_allowance", lambda sweep, tree_work: math.inf)
+    monkeypatch.setattr(dispatch, "sweep_allowance", lambda sweep, tree_work, left: math.inf)
     (problem,) = build_problems(random_matrix("kernel", 7, 0), 3)
     tuning, split = replace(SLOW, sweeps=True, task_work=1e6), unsplit(problem)
     lender = Dispatcher(frontier.Frontier(split, 3, 1, gap=0.1), tuning, 0, math.inf)
