@@ -168,8 +168,9 @@ def test_copies_of_candidates_do_not_blow_up_the_tree():
     assert solve_with(Tuning(sweeps=False, twins=False), copies, 7, node_limit=3 * result.nodes).gap > 1e-6
 
 
-def test_all_ties_are_proved_at_the_root():
-    result = mesp_bnc.solve(np.eye(60) + 1, 30)
+@pytest.mark.parametrize("n", [60, 600])
+def test_all_ties_are_proved_at_the_root(n):
+    result = mesp_bnc.solve(np.eye(n) + 1, 30)
     assert (result.status, result.nodes, result.value) == ("optimal", 1, near(np.log(31)))
 
 
@@ -192,3 +193,12 @@ def test_published_optima(name, s):
 
 def test_without_an_incumbent_the_tree_dives_for_one():
     assert solve_with(TREE_ALONE, random_matrix("kernel", 40, 0), 15, node_limit=150).subset is not None
+
+
+def test_no_node_of_a_large_problem_starts_from_all_its_candidates(monkeypatch):
+    """That would be one eigendecomposition of the whole matrix, far past any time limit."""
+    supports, weigh = [], spectral._weigh
+    monkeypatch.setattr(spectral, "_weigh", lambda *given: (supports.append(len(given[1])), weigh(*given))[1])
+    for tuning in (Tuning(sweeps=False), TREE_ALONE):
+        solve_with(tuning, random_matrix("kernel", 900, 0), 2, node_limit=5)
+    assert 0 < max(supports) < 450

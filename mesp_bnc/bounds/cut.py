@@ -114,7 +114,8 @@ def hadamard_cut(node: Node) -> Cut:
     scores = np.log(variances) if node.power == 1 else -1 / variances
     no_multipliers = np.zeros(len(node.limits.room))
     cut = Cut(node, float(scores[: node.pinned].sum()), scores[node.pinned :], no_multipliers)
-    cut.x = np.full(len(node.free), node.size / len(node.free))
+    cut.x = np.zeros(len(node.free))
+    cut.x[np.argsort(-cut.coefficients, kind="stable")[: node.size]] = 1
     return cut
 
 

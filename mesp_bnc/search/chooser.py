@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from scipy.linalg import lapack
+
 from mesp_bnc.bounds.cut import Witness, hadamard_cut
 from mesp_bnc.bounds.node import Node
 from mesp_bnc.bounds.tighten import Effort, Tightened, tighten
@@ -13,14 +16,20 @@ ROOT_EFFORT = Effort(steps=40, accuracy=1e-7, share=0.02, patience=5)
 NODE_EFFORT = Effort(steps=8, accuracy=1e-7, share=0.7, patience=3)
 RIVAL_EFFORT = Effort(steps=16, accuracy=1e-7, share=0.2, patience=3)
 
-# Up to this order, and up to this many times the size, a bound that factorises the node is worth a try.
+# Up to this order, and up to this many times the size, linx and the complement are worth a try.
 RIVAL_ORDER, RIVAL_RATIO = 400, 4
 
 # A shift helps if it is this share of a typical variance; the plain Γ has the sharper probing.
-USEFUL_SHIFT = 0.005
+USEFUL_SHIFT, SHIFTED_ORDER = 0.005, 2_500
 
 # At equal gaps, the kinds that have no probing lead to the larger tree.
-HANDICAPS = {"augmented": 1.15, "augmented-complement": 1.3, "complement": 1.1, "gamma": 0.95}
+HANDICAPS = {
+    "augmented": 1.15,
+    "augmented-complement": 1.3,
+    "complement": 1.1,
+    "gamma": 0.95,
+    "hadamard": 2.0,
+}
 
 SHORTEST_WAIT, LONGEST_WAIT = 8, 512  # nodes between rematches
 
@@ -33,6 +42,10 @@ class Chooser:
 
     def bound(self, node: Node, start: Witness | None, target: float, depth: int) -> Tightened:
         """A cut for the node. If every kind fails, it is Hadamard's."""
+        hadamard = hadamard_cut(node)
+        plain = Tightened(hadamard, 0, hadamard.bound)
+        if _closes(plain, target):
+            return plain
         inherited = start.kind if start is not None and start.kind in self.tuning.kinds else None
         best = None
         self.countdown -= 1
@@ -42,10 +55,11 @@ class Chooser:
             best = self._run(node, inherited, start, target, effort if is_due else NODE_EFFORT)
         if best is None or (is_due and not _closes(best, target)):
             best = self._rematch(node, best, start, target, effort)
-        if best is None or not _closes(best, target):
-            plain = hadamard_cut(node)
-            if best is None or plain.bound < best.cut.bound:
-                return Tightened(plain, 0, plain.bound)
+        if best is None:
+            return plain
+        if not _closes(best, target) and _merit(plain, target) < _merit(best, target):
+            plain.cut.x = best.cut.x
+            return plain
         return best
 
     def _rematch(
@@ -70,7 +84,7 @@ class Chooser:
         allowed = self.tuning.kinds
         affordable = node.matrix.n <= max(RIVAL_ORDER, RIVAL_RATIO * node.size)
         if family == "gamma":
-            shifts = affordable and "augmented" in allowed and ("gamma" not in allowed or _shift_helps(node))
+            shifts = "augmented" in allowed and ("gamma" not in allowed or _shift_helps(node))
             kind = "augmented" if shifts else "gamma"
         elif node.power != 1 or not (needed or affordable):
             return None
@@ -97,9 +111,16 @@ def _closes(found: Tightened, target: float) -> bool:
 
 
 def _shift_helps(node: Node) -> bool:
-    variances = node.matrix.diagonal
-    typical = sorted(variances)[-node.size - node.pinned]
-    return bool(node.least_eigenvalue > (USEFUL_SHIFT * typical if node.power == 1 else 0))
+    if node.matrix.n > SHIFTED_ORDER:
+        return False
+    typical = np.sort(node.matrix.diagonal)[-node.size - node.pinned]
+    # A corner of a large matrix usually shows that it does not.
+    for order in sorted({min(node.matrix.n, RIVAL_ORDER), node.matrix.n}):
+        shifted = node.matrix.principal(np.arange(order))
+        shifted.flat[:: order + 1] -= USEFUL_SHIFT * typical
+        if lapack.dpotrf(shifted.T, lower=1, overwrite_a=1, clean=0)[1]:
+            return False
+    return True
 
 
 def _merit(found: Tightened, target: float) -> float:

@@ -7,6 +7,8 @@ from mesp_bnc.problem.arrays import Indices, Mask
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.tolerances import rounding
 
+MOST_COLUMNS = 256
+
 
 def ruled_out_by_rows(node: Node) -> Mask:
     """Which children, OUT and IN by row, break some row however they are filled up."""
@@ -25,13 +27,14 @@ def twins_of(problem: Problem, candidate: int, suspects: Indices, members: Indic
     Their entries must match exactly, and the candidate must use no more of any row.
     """
     matrix = problem.matrix
-    suspects = suspects[matrix.diagonal[suspects] == matrix.diagonal[candidate]]
-    both = np.append(candidate, suspects)
-    entries = matrix.block(both, members)
-    alike = (entries[1:] == entries[0]) | (members == candidate) | (members == suspects[:, None])
-    swappable = alike.all(axis=1)
-    if problem.rows is not None and swappable.any():
-        uses = problem.rows.block(np.arange(len(problem.rows)), both)
-        swappable &= (uses[:, 1:] >= uses[:, :1]).all(axis=0)
-    twins: Indices = suspects[swappable]
+    twins: Indices = suspects[matrix.diagonal[suspects] == matrix.diagonal[candidate]]
+    start = 0
+    while len(twins) and start < len(members):  # a few columns rule most suspects out
+        columns = members[start : start + min(8 + start, MOST_COLUMNS)]
+        entries = matrix.block(np.append(candidate, twins), columns)
+        alike = (entries[1:] == entries[0]) | (columns == candidate) | (columns == twins[:, None])
+        twins, start = twins[alike.all(axis=1)], start + len(columns)
+    if problem.rows is not None and len(twins):
+        uses = problem.rows.block(np.arange(len(problem.rows)), np.append(candidate, twins))
+        twins = twins[(uses[:, 1:] >= uses[:, :1]).all(axis=0)]
     return twins

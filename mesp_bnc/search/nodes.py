@@ -184,7 +184,7 @@ class NodeSolver:
         alike[position] = False
         if not (self.tuning.twins and self.incumbents.count == 1 and alike.any()):
             return np.empty(0, dtype=np.intp)
-        suspects = np.intersect1d(node.free[alike], region.free, assume_unique=True)[:200]
+        suspects = np.intersect1d(node.free[alike], region.free, assume_unique=True)
         return twins_of(self.problem, node.free[position], suspects, np.append(region.chosen, region.free))
 
 
