@@ -202,3 +202,14 @@ def test_no_node_of_a_large_problem_starts_from_all_its_candidates(monkeypatch):
     for tuning in (Tuning(sweeps=False), TREE_ALONE):
         solve_with(tuning, random_matrix("kernel", 900, 0), 2, node_limit=5)
     assert 0 < max(supports) < 450
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_mixed_units_raise_no_numerical_warning():
+    for seed in (5, 10, 11):
+        rng = np.random.default_rng(seed)
+        factor = rng.normal(size=(12, 9))
+        scales = 10 ** rng.uniform(-6, 6, 12)
+        matrix = (factor @ factor.T + 1e-8 * np.eye(12)) * scales * scales[:, None]
+        rough = mesp_bnc.approximate(matrix, 6, objective="trace")
+        assert mesp_bnc.solve(matrix, 6, objective="trace", node_limit=1).bound <= rough.value

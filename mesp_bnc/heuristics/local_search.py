@@ -3,7 +3,7 @@
 import numpy as np
 
 from mesp_bnc.heuristics.moves import Moves, has_moves, shortlist
-from mesp_bnc.heuristics.tableau import SWAPS_PER_TABLEAU, Swap
+from mesp_bnc.heuristics.tableau import SWAPS_PER_TABLEAU, Swap, quietly
 from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.stop import Stop
@@ -26,6 +26,7 @@ def local_search(problem: Problem, subset: Indices, stop: Stop, theta: float = D
     return subset
 
 
+@quietly
 def descend(moves: Moves, subset: Indices, stop: Stop, theta: float = DEFAULT_THETA) -> Indices:
     """Local search within one pool. A run of swaps counts only if a fresh score confirms it."""
     problem = moves.problem

@@ -6,7 +6,7 @@ import numpy as np
 
 from mesp_bnc.heuristics.excess import NO_EXCESS, Excess
 from mesp_bnc.heuristics.moves import has_moves
-from mesp_bnc.heuristics.tableau import Tableau, eligible
+from mesp_bnc.heuristics.tableau import Tableau, eligible, quietly
 from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.stop import Stop
@@ -20,6 +20,7 @@ def usable(problem: Problem, subset: Indices) -> bool:
     return problem.admits(subset) and problem.score(subset) > -math.inf
 
 
+@quietly
 def repair(problem: Problem, subset: Indices, stop: Stop) -> Indices | None:
     """The subset, moved by the swaps that remove most excess per loss; None if singular or stuck."""
     if problem.rows is not None and not problem.rows.admit(subset) and has_moves(problem):
@@ -34,8 +35,7 @@ def repair(problem: Problem, subset: Indices, stop: Stop) -> Indices | None:
             gains = tableau.gains() * (relief > NO_EXCESS)
             if not gains.max() > 0:
                 break
-            with np.errstate(divide="ignore"):
-                losses = np.log(gains.max()) - np.log(gains)
+            losses = np.log(gains.max()) - np.log(gains)
             if (swap := tableau.best(relief / (losses + SWAP_CHARGE))) is None:
                 break
             tableau.swap(*swap)

@@ -12,6 +12,9 @@ from mesp_bnc.problem.tolerances import EPS, SINGULAR_SHARE
 # Each update adds rounding error, so a tableau is rebuilt from the matrix after this many swaps.
 SWAPS_PER_TABLEAU = 100
 
+# In mixed units, or near singularity, updates can fail. That is no news: results are scored afresh.
+quietly = np.errstate(all="ignore")
+
 Swap = tuple[int, int]  # the member's slot, and the outsider's column
 
 

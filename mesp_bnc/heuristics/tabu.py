@@ -7,7 +7,7 @@ import numpy as np
 from mesp_bnc.heuristics.local_search import DEFAULT_THETA
 from mesp_bnc.heuristics.moves import Moves
 from mesp_bnc.heuristics.repair import usable
-from mesp_bnc.heuristics.tableau import SWAPS_PER_TABLEAU
+from mesp_bnc.heuristics.tableau import SWAPS_PER_TABLEAU, quietly
 from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.stop import Stop
 
@@ -19,6 +19,7 @@ LEAST_GAIN = 1e-3
 STAY_SHARE, STAY_OUT_CAP, STAY_IN_CAP = 0.2, 22, 6
 
 
+@quietly
 def tabu_search(moves: Moves, subset: Indices, rng: np.random.Generator, stop: Stop, steps: int) -> Indices:
     """The best subset on a walk of ``steps`` swaps from an admissible, nonsingular one."""
     problem = moves.problem
