@@ -214,3 +214,10 @@ def test_the_checker_loads_nothing_of_the_solver():
     )
     assert "mesp_bnc.certificate.check" in loaded.stdout
     assert not [module for module in loaded.stdout.split() if module.startswith(solver)]
+
+
+def test_the_stored_proof_that_needs_stretched_probes(monkeypatch):
+    matrix, proof = np.loadtxt(FIXTURES / "matrix.csv", delimiter=","), FIXTURES / "version-1-stretched.proof"
+    assert_proves_the_optimum(matrix, 6, proof, lambda subset: True)
+    monkeypatch.setattr(cuts, "STRETCH_SHARE", 0.0)
+    assert not mesp_bnc.verify(matrix, proof).valid

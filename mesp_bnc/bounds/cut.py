@@ -44,6 +44,8 @@ class Cut:
 
     kind = "hadamard"
     x: Floats
+    weights: Floats = np.empty(0)
+    shift = 0.0
 
     def __init__(self, node: Node, constant: float, coefficients: Floats, multipliers: Floats) -> None:
         self.node = node
@@ -63,7 +65,9 @@ class Cut:
     def witness(self) -> Witness:
         used = self.multipliers.nonzero()[0]
         rows = self.node.limits.numbers[used]
-        return Witness(self.kind, self.node.free, self.x, rows=rows, multipliers=self.multipliers[used])
+        return Witness(
+            self.kind, self.node.free, self.x, self.weights, self.shift, rows, self.multipliers[used]
+        )
 
     def children(self, target: float) -> Floats:
         """Bounds with each candidate fixed OUT and IN, by row; sharpened where that may reach ``target``."""
@@ -109,9 +113,8 @@ class Flipped(Cut):
 
 
 def hadamard_cut(node: Node) -> Cut:
-    """The cut that needs no factorisation: det C_S <= Π C_ii, and tr C_S^-1 >= Σ 1 / C_ii."""
-    variances = node.matrix.diagonal
-    scores = np.log(variances) if node.power == 1 else -1 / variances
+    """The cut that needs no factorisation."""
+    scores = node.solo_scores
     no_multipliers = np.zeros(len(node.limits.room))
     cut = Cut(node, float(scores[: node.pinned].sum()), scores[node.pinned :], no_multipliers)
     cut.x = np.zeros(len(node.free))

@@ -9,16 +9,22 @@ Here T'T is the inverse of M = C Diag(w) C + Diag(u). Rounding in T costs streng
 """
 
 import math
-from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from mesp_bnc.bounds.cut import Cut, Witness
+from mesp_bnc.bounds.cut import Cut
 from mesp_bnc.bounds.node import IN, OUT, Node
 from mesp_bnc.problem.arrays import Floats, Indices, Singles, compiled
 from mesp_bnc.problem.tolerances import rounding
+
+# A probe stretches by this share of what dropping the partner from M would, and by no more than the most.
+# Certificates rest on both numbers.
+STRETCH_SHARE, MOST_STRETCH = 0.3, 8.0
+
+HOPE = 1.2  # a probe seldom takes more than this many times a column's interaction off the bound
 
 
 class LinxCut(Cut):
@@ -49,9 +55,6 @@ class LinxCut(Cut):
         self.gains = coefficients  # before the rows' toll
         super().__init__(node, constant, coefficients, multipliers)
 
-    def witness(self) -> Witness:
-        return replace(super().witness(), weights=self.weights)
-
     @cached_property
     def cosines(self) -> Singles:
         """Between all 2m columns, in single precision: they steer, and prove nothing."""
@@ -60,26 +63,36 @@ class LinxCut(Cut):
         return cosines
 
     def children(self, target: float) -> Floats:
-        """Once a column is in, each other one keeps only the share 1 - cos² of its length² (Fischer)."""
+        """Once a column a is in, each other one keeps only the share 1 - cos² of its length² (Fischer).
+
+        Its partner b is then out, and the metric need not make room for it. Stretching along r = b - (a·b) a
+        adds λ (v·r)² to each share, and takes log(1 + λ |r|²) / 2 off the bound, for any λ >= 0.
+        """
         bounds = super().children(target)
         if self.bound == math.inf:
             return bounds
         order = len(self.x)
         by_column = np.concatenate([bounds[IN], bounds[OUT]])
         # Two ever better guesses pick the columns for which the sharper bound is worked out in full.
-        least = by_column - self._interactions / 2 - (self.bound - self.constant - self.coefficients @ self.x)
-        probed = ((by_column > target) & (least <= target)).nonzero()[0]
+        hoped = by_column - HOPE * self._interactions
+        probed = ((by_column > target) & (hoped <= target)).nonzero()[0]
         if len(probed):
-            probed = probed[self._sharpened(probed, self._rough_losses[probed]) <= target + 1e-4]
+            partners = (probed + order) % (2 * order)
+            rough = self._sharpened(probed, self.cosines[probed], self.cosines[partners])
+            kept = rough <= target + 1e-4
+            probed, partners = probed[kept], partners[kept]
         if len(probed):
-            losses = np.log(_shares(self.columns[probed] @ self.columns.T, probed, self.errors))
-            by_column[probed] = np.fmin(by_column[probed], self._sharpened(probed, losses))
+            cosines = self.columns[np.concatenate([probed, partners])] @ self.columns.T
+            sharpened = self._sharpened(probed, cosines[: len(probed)], cosines[len(probed) :])
+            by_column[probed] = np.fmin(by_column[probed], sharpened)
             bounds[IN], bounds[OUT] = by_column[:order], by_column[order:]
         return bounds
 
-    def _sharpened(self, probed: Indices, losses: Floats | Singles) -> Floats:
-        """The bounds with each of these columns in, from log(1 - cos²) with all the others."""
+    def _sharpened(self, probed: Indices, own: Any, partners: Any) -> Floats:
+        """The bounds with each of these columns in, from its cosines and its partner's."""
         order, size, ins = len(self.x), self.node.size, probed.searchsorted(len(self.x))
+        volumes = _shares(own, partners, probed, self.leverages, self.errors.astype(own.dtype))
+        losses = np.log(own, out=own)
         others = (losses[:, :order] - losses[:, order:]) / 2
         others += self.coefficients
         others[np.arange(len(probed)), probed % order] = -np.inf
@@ -87,7 +100,7 @@ class LinxCut(Cut):
         bounds: Floats = others[:, order - size + 1 :].sum(axis=1, dtype=float)
         bounds[:ins] += self.coefficients[probed[:ins]]
         bounds[ins:] += others[ins:, order - size]
-        bounds += self.constant + losses[:, order:].sum(axis=1, dtype=float) / 2
+        bounds += self.constant + (losses[:, order:].sum(axis=1, dtype=float) - volumes) / 2
         return bounds
 
     def branching_scores(self) -> Floats:
@@ -102,14 +115,10 @@ class LinxCut(Cut):
     @cached_property
     def _interactions(self) -> Floats:
         """-Σ y_k log(1 - cos²) for each column, over the other candidates' columns, with y = (x, 1 - x)."""
-        likelihoods = np.concatenate([self.x, 1 - self.x]).astype(np.float32)
-        interactions: Floats = -(self._rough_losses @ likelihoods).astype(float)
-        return interactions
-
-    @cached_property
-    def _rough_losses(self) -> Singles:
         shares = _rough_shares(self.cosines)
-        return np.log(shares, out=shares)
+        likelihoods = np.concatenate([self.x, 1 - self.x]).astype(np.float32)
+        interactions: Floats = -(np.log(shares, out=shares) @ likelihoods).astype(float)
+        return interactions
 
 
 def _inverse(factor: Floats) -> Floats:
@@ -174,15 +183,24 @@ def _measure(
 
 
 @compiled
-def _shares(cosines: Floats, probed: Indices, errors: Floats) -> Floats:
-    """Upper bounds on 1 - cos²; 1 for the probed candidate's own two columns."""
-    order = len(errors) // 2
+def _shares(own: Any, partners: Any, probed: Indices, leverages: Floats, errors: Any) -> Floats:
+    """Turn ``own`` into upper bounds on the shares, in its precision, and return each log(1 + λ |r|²)."""
+    order, real = len(errors) // 2, own.dtype.type
+    volumes = np.empty(len(probed))
     for i in range(len(probed)):
+        column, partner = probed[i], (probed[i] + order) % (2 * order)
+        overlap = own[i, partner]
+        apart = max(1.0 - overlap * overlap, 1e-6)
+        held = apart * leverages[partner] / (leverages[partner] + leverages[column])
+        stretch = real(min(STRETCH_SHARE * held / max(1 - held, 1e-6), MOST_STRETCH) / apart)
+        error, both_errors = errors[column], errors[column] + errors[partner]
         for j in range(2 * order):
-            surely = max(abs(cosines[i, j]) - errors[probed[i]] - errors[j], 0.0)
-            cosines[i, j] = max(1 - surely * surely, 0.0) + 1e-15
-        cosines[i, probed[i] % order] = cosines[i, order + probed[i] % order] = 1.0
-    return cosines
+            surely = max(abs(own[i, j]) - error - errors[j], real(0))
+            along = abs(partners[i, j] - overlap * own[i, j]) + real(2) * (both_errors + errors[j])
+            own[i, j] = max(real(1) - surely * surely, real(0)) + stretch * along * along + real(1e-15)
+        own[i, column] = own[i, partner] = 1
+        volumes[i] = math.log1p(stretch * max(1 - overlap * overlap - 4 * both_errors, 0.0))
+    return volumes
 
 
 @compiled

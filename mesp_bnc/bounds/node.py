@@ -56,6 +56,18 @@ class Node:
         return self.matrix.principal(np.arange(self.matrix.n))
 
     @cached_property
+    def solo_scores(self) -> Floats:
+        """Of each row on its own. They add up to a bound: det C_S <= Π C_ii, and tr C_S^-1 >= Σ 1 / C_ii."""
+        return np.log(self.matrix.diagonal) if self.power == 1 else -1 / self.matrix.diagonal
+
+    @cached_property
+    def hadamard_bound(self) -> float:
+        scores = self.solo_scores.copy()
+        scores[self.pinned :].sort()
+        scores[self.pinned : len(scores) - self.size] = 0
+        return self.offset + float(scores.sum())
+
+    @cached_property
     def least_eigenvalue(self) -> float:
         """A number from 0 up to the smallest eigenvalue."""
         least, _, _, _, failed = lapack.dsyevr(self.entries.T, compute_v=0, range="I", il=1, iu=1, lower=1)

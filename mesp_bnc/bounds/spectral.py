@@ -77,9 +77,6 @@ class SpectralCut(Cut):
         else:
             super().__init__(node, self.linear_constant - node.offset, self.gradient, multipliers)
 
-    def witness(self) -> Witness:
-        return replace(super().witness(), shift=self.shift)
-
     def curvature(self, among: Indices) -> Singles:
         """Minus the Hessian on these free candidates, with the tail's eigenvalues taken to be equal."""
         node, mu = self.node, self.mu

@@ -27,6 +27,7 @@ class Effort:
     accuracy: float
     share: float = 0.0
     patience: int = 8  # steps without a better cut
+    useless_above: float = math.inf  # give up once no lower bound is in reach
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,9 @@ def tighten(
                 idle = 0
                 continue
             enough = effort.accuracy + (effort.share * max(reach - target, 0) if target > -math.inf else 0)
-            if best.bound - reach <= enough or steps >= effort.steps or idle >= effort.patience:
+            if reach > effort.useless_above or best.bound - reach <= enough:
+                break
+            if steps >= effort.steps or idle >= effort.patience:
                 break
     except np.linalg.LinAlgError:
         pass  # the cuts so far stand

@@ -5,9 +5,10 @@ evaluated holds for any B or T. So nothing here trusts an eigenvector, and nothi
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,12 @@ WIDEST_LOG_WEIGHT = 300.0  # keeps squared lengths clear of underflow
 # been lucky. Half and twice the ridge are then tried as well: either moves it further than any luck.
 FELT_RIDGE = 1e-5
 
-# Given candidates that are fixed to one side: what each other candidate loses if it is out, and if it is in.
-Losses = Callable[[int, Indices], tuple[Numbers | None, Numbers | None]]
+# How far a probe of a linx cut stretches. Any stretch is valid; these are the ones that the format relies on.
+STRETCH_SHARE, MOST_STRETCH = 0.3, 8.0
+
+# Given candidates that are fixed to one side: what each other candidate gains if it is out, and if it is in,
+# and what the constant gains.
+Probe = Callable[[int, Indices], tuple[Numbers | None, Numbers | None, Any]]
 
 
 @dataclass
@@ -45,7 +50,7 @@ class Cut:
     constant: Any
     gains: Numbers
     size: int
-    losses: Losses = lambda side, positions: (None, None)
+    probes: Sequence[Probe] = ()
 
     def __post_init__(self) -> None:
         self.ranked = np.sort(self.gains)[::-1]
@@ -58,18 +63,19 @@ class Cut:
         gains = self.gains[positions]
         costs = self.ranked[self.size - 1] - gains if side == IN else gains - self.ranked[self.size]
         bounds: Floats = self.bound - np.maximum(np.asarray(costs, dtype=float), 0)
-        high, step = (bounds > enough).nonzero()[0], 1 + PROBE_ENTRIES // len(self.gains)
-        for start in range(0, len(high), step):
-            batch = high[start : start + step]
-            bounds[batch] = np.fmin(bounds[batch], self._probed(side, positions[batch]))
+        for probe in self.probes:
+            high, step = (bounds > enough).nonzero()[0], 1 + PROBE_ENTRIES // len(self.gains)
+            for start in range(0, len(high), step):
+                batch = high[start : start + step]
+                bounds[batch] = np.fmin(bounds[batch], self._probed(probe, side, positions[batch]))
         return bounds
 
-    def _probed(self, side: int, positions: Indices) -> Floats | float:
-        if_out, if_in = self.losses(side, positions)
+    def _probed(self, probe: Probe, side: int, positions: Indices) -> Floats | float:
+        if_out, if_in, rise = probe(side, positions)
         if if_out is None and if_in is None:
             return math.inf
         own = np.arange(len(positions)), positions
-        others, total = self.gains, self.constant + side * self.gains[positions]
+        others, total = self.gains, self.constant + rise + side * self.gains[positions]
         if if_out is not None:
             if_out[own] = 0
             others, total = others - if_out, total + if_out.sum(axis=1)
@@ -110,7 +116,7 @@ def _completed(cut: Cut, node: Reduced, step: Record) -> Cut:
         uses, room = combined_row(node, step)
         constant, gains = constant + room, gains - uses
     summing = DOUBLE.rounding(0) * (abs(node.offset) + abs(constant) + np.abs(gains).sum())
-    return Cut(constant + summing, gains, node.size, cut.losses)
+    return Cut(constant + summing, gains, node.size, cut.probes)
 
 
 def combined_row(node: Reduced, step: Record) -> tuple[Numbers, Any]:
@@ -171,15 +177,15 @@ def _spectral(
     if shift:
         return Cut(constant - size + shift * (size - overlap.trace()) / mu, lengths / mu, size)
 
-    def losses(side: int, positions: Indices) -> tuple[None, Numbers | None]:
+    def probe(side: int, positions: Indices) -> tuple[None, Numbers | None, float]:
         if side == OUT:
-            return None, None
+            return None, None, 0.0
         roots, doubts = lengths**0.5, (errors / lengths) ** 0.5
         products = rows(positions) - projections[:, positions].T @ projections
         cosines = products / roots / roots[positions, None]
-        return None, _log_share(cosines, doubts * doubts[positions, None], arithmetic)
+        return None, arithmetic.log(_share(cosines, doubts * doubts[positions, None], arithmetic)), 0.0
 
-    return Cut(constant, arithmetic.log(lengths / mu), size, losses)
+    return Cut(constant, arithmetic.log(lengths / mu), size, [probe])
 
 
 def _steer(shifted: Floats, x: Floats, size: int, shift: float) -> tuple[Floats, float, float]:
@@ -216,7 +222,12 @@ def _complement(node: Reduced, x: Floats, shift: float) -> Cut:
     shift = shift and _safe_shift(inverse, shift, arithmetic)
     rest = _spectral(inverse.__getitem__, inverse.diagonal(), order - node.size, 1 - x, shift, arithmetic)
     constant = rest.constant + rest.gains.sum() + arithmetic.log_det(factor) + error
-    return Cut(constant, -rest.gains, node.size, lambda side, among: rest.losses(1 - side, among)[::-1])
+
+    def probe(side: int, positions: Indices) -> tuple[Numbers | None, Numbers | None, Any]:
+        if_out, if_in, rise = rest.probes[0](1 - side, positions)
+        return if_in, if_out, rise
+
+    return Cut(constant, -rest.gains, node.size, [probe] if rest.probes else [])
 
 
 def _linx_cuts(node: Reduced, log_weights: Floats) -> Iterator[Cut]:
@@ -229,15 +240,15 @@ def _linx_cuts(node: Reduced, log_weights: Floats) -> Iterator[Cut]:
     metric = weighted.T @ weighted
     ridge = nominal_rounding(order) * metric.diagonal()
     transform = DOUBLE.invert(DOUBLE.cholesky(metric + np.diag(u + ridge)))
-    yield _linx(node, correlations, node.arithmetic.of(transform))
+    yield _linx(node, correlations, node.arithmetic.of(transform), np.append(u, w))
     if (transform * transform).sum(axis=0) @ ridge > FELT_RIDGE:
         for times in (2, 0.5):
             with suppress(np.linalg.LinAlgError):
                 transform = DOUBLE.invert(DOUBLE.cholesky(metric + np.diag(u + times * ridge)))
-                yield _linx(node, correlations, node.arithmetic.of(transform))
+                yield _linx(node, correlations, node.arithmetic.of(transform), np.append(u, w))
 
 
-def _linx(node: Reduced, correlations: Numbers, transform: Numbers) -> Cut:
+def _linx(node: Reduced, correlations: Numbers, transform: Numbers, weights: Floats) -> Cut:
     """With R the correlations, det R_S is the determinant of the columns r_j (j in S) and e_j (j not in S).
 
     So for any triangular T: log det R_S <= -log det T + Σ_S log |T r_j| + Σ_rest log |T e_j|.
@@ -250,17 +261,37 @@ def _linx(node: Reduced, correlations: Numbers, transform: Numbers) -> Cut:
     lengths[order:] += product_error
     doubts = np.concatenate([np.zeros(order), product_error / lengths[order:]]) + rounding
 
-    def losses(side: int, positions: Indices) -> tuple[Numbers, Numbers]:
-        fixed = positions + side * order
-        cosines = (columns[fixed] / lengths[fixed, None]) @ columns.T / lengths
-        halves = _log_share(cosines, doubts + doubts[fixed, None], arithmetic) / 2
-        return halves[:, :order], halves[:, order:]
+    leverages = weights * np.asarray(lengths, dtype=float) ** 2
+
+    def cosines_of(some: Indices) -> Numbers:
+        cosines: Numbers = (columns[some] / lengths[some, None]) @ columns.T / lengths
+        return cosines
+
+    def probe(side: int, positions: Indices, share: float) -> tuple[Numbers, Numbers, Any]:
+        """Project the fixed column a out, and stretch along r = b - (a·b) a, where b is its partner."""
+        fixed, partners = positions + side * order, positions + (1 - side) * order
+        cosines, both_doubts = cosines_of(fixed), doubts[fixed] + doubts[partners]
+        overlaps = cosines[np.arange(len(fixed)), partners]
+        apart = np.maximum(1 - np.asarray(overlaps, dtype=float) ** 2, 1e-6)
+        held = apart * leverages[partners] / (leverages[partners] + leverages[fixed])
+        stretches = np.minimum(share * held / np.maximum(1 - held, 1e-6), MOST_STRETCH) / apart
+        along = np.abs(cosines_of(partners) - overlaps[:, None] * cosines) + 2 * (
+            both_doubts[:, None] + doubts
+        )
+        shares = (
+            _share(cosines, doubts + doubts[fixed, None], arithmetic) + stretches[:, None] * along * along
+        )
+        volumes = 1 + stretches * np.maximum(1 - overlaps * overlaps - 4 * both_doubts, 0)
+        halves = arithmetic.log(shares) / 2
+        return halves[:, :order], halves[:, order:], -arithmetic.log(volumes) / 2
 
     constant = arithmetic.log(lengths[:order] / transform.diagonal()).sum() + 2 * order * rounding
-    return Cut(constant, arithmetic.log(lengths[order:] / lengths[:order] * node.diagonal), node.size, losses)
+    gains = arithmetic.log(lengths[order:] / lengths[:order] * node.diagonal)
+    return Cut(constant, gains, node.size, [partial(probe, share=share) for share in (STRETCH_SHARE, 0.0)])
 
 
-def _log_share(cosines: Numbers, doubts: Numbers, arithmetic: Double) -> Numbers:
-    """An upper bound on log(1 - cos²): what a vector keeps of its length² beside another (Fischer)."""
+def _share(cosines: Numbers, doubts: Numbers, arithmetic: Double) -> Numbers:
+    """An upper bound on 1 - cos²: what a vector keeps of its length² beside another (Fischer)."""
     surely = np.maximum(np.abs(cosines) - doubts, 0)
-    return arithmetic.log(np.maximum(1 - surely * surely, 0) + 4 * arithmetic.epsilon)
+    share: Numbers = np.maximum(1 - surely * surely, 0) + 4 * arithmetic.epsilon
+    return share

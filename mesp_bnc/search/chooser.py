@@ -1,6 +1,7 @@
 """Which bound a node gets. Children inherit the kind that won, and the others get a rematch now and then."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import lapack
@@ -42,10 +43,8 @@ class Chooser:
 
     def bound(self, node: Node, start: Witness | None, target: float, depth: int) -> Tightened:
         """A cut for the node. If every kind fails, it is Hadamard's."""
-        hadamard = hadamard_cut(node)
-        plain = Tightened(hadamard, 0, hadamard.bound)
-        if _closes(plain, target):
-            return plain
+        if node.hadamard_bound <= target:
+            return _plain(node)
         inherited = start.kind if start is not None and start.kind in self.tuning.kinds else None
         best = None
         self.countdown -= 1
@@ -56,8 +55,9 @@ class Chooser:
         if best is None or (is_due and not _closes(best, target)):
             best = self._rematch(node, best, start, target, effort)
         if best is None:
-            return plain
-        if not _closes(best, target) and _merit(plain, target) < _merit(best, target):
+            return _plain(node)
+        if not _closes(best, target) and node.hadamard_bound < _to_beat(best, "hadamard", target):
+            plain = _plain(node)
             plain.cut.x = best.cut.x
             return plain
         return best
@@ -72,7 +72,12 @@ class Chooser:
             kind = self._kind_in(family, node, needed=best is None)
             if kind is None or (holder is not None and kind == holder.cut.kind):
                 continue
-            rival = self._run(node, kind, start if best is None else best.cut.witness(), target, effort)
+            if best is not None:
+                start, effort = (
+                    best.cut.witness(),
+                    replace(effort, useless_above=_to_beat(best, kind, target)),
+                )
+            rival = self._run(node, kind, start, target, effort)
             if rival is not None and (best is None or _merit(rival, target) < _merit(best, target)):
                 best = rival
         self.wait = min(2 * self.wait, LONGEST_WAIT) if best is holder else max(self.wait // 4, SHORTEST_WAIT)
@@ -106,6 +111,11 @@ class Chooser:
         return found
 
 
+def _plain(node: Node) -> Tightened:
+    cut = hadamard_cut(node)
+    return Tightened(cut, 0, cut.bound)
+
+
 def _closes(found: Tightened, target: float) -> bool:
     return found.refuted or found.cut.bound <= target
 
@@ -121,6 +131,11 @@ def _shift_helps(node: Node) -> bool:
         if lapack.dpotrf(shifted.T, lower=1, overwrite_a=1, clean=0)[1]:
             return False
     return True
+
+
+def _to_beat(best: Tightened, kind: str, target: float) -> float:
+    """The bound with which this kind would draw level."""
+    return best.cut.bound if target == -math.inf else target + _merit(best, target) / HANDICAPS.get(kind, 1)
 
 
 def _merit(found: Tightened, target: float) -> float:
