@@ -221,3 +221,9 @@ def test_the_stored_proof_that_needs_stretched_probes(monkeypatch):
     assert_proves_the_optimum(matrix, 6, proof, lambda subset: True)
     monkeypatch.setattr(cuts, "STRETCH_SHARE", 0.0)
     assert not mesp_bnc.verify(matrix, proof).valid
+
+
+def test_a_table_that_is_not_square_is_another_matrix():
+    result = mesp_bnc.verify(np.arange(12.0).reshape(4, 3), FIXTURES / "version-1-stretched.proof")
+    assert not result.valid
+    assert "another matrix" in result.reason

@@ -3,6 +3,8 @@
 import math
 import os
 import time
+import warnings
+from contextlib import suppress
 from decimal import ROUND_CEILING, Context, Decimal
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ from mesp_bnc.certificate.check import Proved, check
 from mesp_bnc.certificate.header import stated_problem
 from mesp_bnc.certificate.reader import Record, RefusalError, read_header
 from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.limits import SQUARE_KINDS
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import VerifyResult
 
@@ -65,13 +68,26 @@ def verify(data: Any, certificate: str | os.PathLike[str], *, recheck: int = 0) 
     )
 
 
+def _is_a_table(data: Any) -> bool:
+    """Of numbers, and not square."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        rows, columns = load(data, from_="samples").numbers.shape
+        return bool(rows != columns)
+    return False
+
+
 def _matrix(data: Any, options: Record) -> Problem:
     """Data that cannot be read is bad input. Options that make no matrix of it fail the certificate."""
     reading: Any = {name: options.fields[name] for name in ("from_", "key", "header") if options.has(name)}
     key, has_header = reading.get("key", ""), reading.get("header", True)
     if options.text("from_") not in KINDS or not isinstance(key, str) or not isinstance(has_header, bool):
         options.refuse("from_, key and header do not name a way to read the data")
-    loaded = load(data, **reading)
+    try:
+        loaded = load(data, **reading)
+    except InputError:
+        if reading["from_"] not in SQUARE_KINDS or not _is_a_table(data):
+            raise
+        raise RefusalError("it was written for another matrix: a square one, which this is not") from None
     try:
         return rebuild(loaded, options.fields)
     except (InputError, OverflowError) as error:

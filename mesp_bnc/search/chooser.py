@@ -23,12 +23,12 @@ RIVAL_ORDER, RIVAL_RATIO = 400, 4
 # A shift helps if it is this share of a typical variance; the plain Γ has the sharper probing.
 USEFUL_SHIFT, SHIFTED_ORDER = 0.005, 2_500
 
-# At equal gaps, the kinds that have no probing lead to the larger tree.
+# At equal gaps, linx has the sharpest probing and so the smallest tree. The others' gaps count for more.
 HANDICAPS = {
     "augmented": 1.15,
-    "augmented-complement": 1.3,
-    "complement": 1.1,
-    "gamma": 0.95,
+    "augmented-complement": 1.45,
+    "complement": 1.25,
+    "gamma": 1.1,
     "hadamard": 2.0,
 }
 

@@ -1,4 +1,4 @@
-"""An open case for an hour: how its gap falls, and whether its memory stays flat."""
+"""A hard case for up to an hour: how its gap falls, and whether its memory stays flat."""
 
 import psutil
 from families import spatial

@@ -61,7 +61,7 @@ def page() -> list[str]:
     published = {n: load(data_file(f"data{n}.mat")) for n in (90, 124, 2000)}
     cases = {
         "order 90, s = 30": (published[90], 30),
-        "order 124, s = 40": (published[124], 40),
+        "order 124, s = 90": (published[124], 90),
         "order 2000, s = 80": (published[2000], 80),
         "spatial 100, s = 8": (spatial(100), 8),
         "4 copies of 30, s = 15": (repeated(wishart(30, 60), 4, 0), 15),
@@ -69,7 +69,7 @@ def page() -> list[str]:
     }
     profiled = {
         "order 90, s = 40": (published[90], 40),
-        "order 124, s = 90": (published[124], 90),
+        "order 124, s = 60": (published[124], 60),
         "order 2000, s = 90": (published[2000], 90),
     }
     rate = _multiply_rate()

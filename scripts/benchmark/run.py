@@ -18,7 +18,7 @@ SECTIONS = {
     "bounds": ("Bounds", "bound_targets"),
     "certificates": ("Certificates", "certificate_targets"),
     "workers": ("Workers and checkpoints", "parallel_targets"),
-    "hour": ("An hour on an open case", "hour"),
+    "hour": ("A long run", "hour"),
 }
 
 
