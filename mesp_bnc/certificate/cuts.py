@@ -271,16 +271,16 @@ def _linx(node: Reduced, correlations: Numbers, transform: Numbers, weights: Flo
         """Project the fixed column a out, and stretch along r = b - (a·b) a, where b is its partner."""
         fixed, partners = positions + side * order, positions + (1 - side) * order
         cosines, both_doubts = cosines_of(fixed), doubts[fixed] + doubts[partners]
+        shares = _share(cosines, doubts + doubts[fixed, None], arithmetic)
+        if not share:
+            halves = arithmetic.log(shares) / 2
+            return halves[:, :order], halves[:, order:], 0.0
         overlaps = cosines[np.arange(len(fixed)), partners]
         apart = np.maximum(1 - np.asarray(overlaps, dtype=float) ** 2, 1e-6)
         held = apart * leverages[partners] / (leverages[partners] + leverages[fixed])
         stretches = np.minimum(share * held / np.maximum(1 - held, 1e-6), MOST_STRETCH) / apart
-        along = np.abs(cosines_of(partners) - overlaps[:, None] * cosines) + 2 * (
-            both_doubts[:, None] + doubts
-        )
-        shares = (
-            _share(cosines, doubts + doubts[fixed, None], arithmetic) + stretches[:, None] * along * along
-        )
+        along = np.abs(cosines_of(partners) - overlaps[:, None] * cosines)
+        shares += stretches[:, None] * (along + 2 * (both_doubts[:, None] + doubts)) ** 2
         volumes = 1 + stretches * np.maximum(1 - overlaps * overlaps - 4 * both_doubts, 0)
         halves = arithmetic.log(shares) / 2
         return halves[:, :order], halves[:, order:], -arithmetic.log(volumes) / 2

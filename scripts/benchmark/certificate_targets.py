@@ -7,21 +7,24 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
+
+import numpy as np
+from pages import Row, table
 
 import mesp_bnc
 from mesp_bnc.api.problems import Loaded, load
 
-Result = TypeVar("Result")
+TARGETS = (
+    "Seconds on one core, the best of a few rounds. Verified means to 1e-6, at the known optimum. The targets: "
+    "writing adds at most 25%, checking takes no longer than solving, and no file is above 50 MB."
+)
 
-TARGET = "verified to 1e-6; writing adds at most 25%; checking no longer than solving; at most 50 MB"
-
-# A quick run is repeated, and its best time counts: the clock's noise is more than a quarter of it.
-REPEAT_SECONDS, MOST_REPEATS = 2.0, 10
+# The three runs take turns, so that a slow spell of the machine hits them alike.
+REPEAT_SECONDS, MOST_REPEATS = 4.0, 15
 
 
-def measure() -> list[dict[str, Any]]:
-    """One row a case, with the keys case, target, measured and met."""
+def page() -> list[str]:
     folder = Path(os.environ["MESP_BNC_DATA"])
     matrices = {f"data{n}.mat": load(folder / f"data{n}.mat") for n in (90, 124, 2000)}
     cases = [
@@ -34,38 +37,36 @@ def measure() -> list[dict[str, Any]]:
         for matrix in matrices.values():  # pays for imports, compilation and validating the matrix
             mesp_bnc.solve(matrix, 20, certificate=proof)
             mesp_bnc.verify(matrix, proof)
-        return [
-            {
-                "case": f"{Path(file).stem}, s = {s}",
-                "target": TARGET,
-                **_case(matrices[file], s, optimum, proof),
-            }
+        rows = [
+            {"case": f"{Path(file).stem}, s = {s}", **_case(matrices[file], s, optimum, proof)}
             for file, s, optimum in cases
         ]
+    return [TARGETS, table(rows)]
 
 
-def _case(matrix: Loaded, s: int, optimum: float, proof: Path) -> dict[str, Any]:
-    _, solving = _timed(partial(mesp_bnc.solve, matrix, s))
-    _, writing = _timed(partial(mesp_bnc.solve, matrix, s, certificate=proof))
-    verdict, checking = _timed(partial(mesp_bnc.verify, matrix, proof))
-    megabytes = proof.stat().st_size / 1e6
-    measured = (
-        f"solve {solving:.2f} s, with writing {writing:.2f} s, check {checking:.2f} s, {megabytes:.2f} MB"
-    )
-    if verdict.epsilon is None or verdict.value is None:
-        return {"measured": f"{measured}; {verdict.reason or verdict.statement}", "met": False}
-    is_proved = verdict.epsilon <= 1e-6 and abs(verdict.value - optimum) <= 2e-6
+def _case(matrix: Loaded, s: int, optimum: float, proof: Path) -> Row:
+    runs = [
+        partial(mesp_bnc.solve, matrix, s),
+        partial(mesp_bnc.solve, matrix, s, certificate=proof),
+        partial(mesp_bnc.verify, matrix, proof),
+    ]
+    rounds: list[list[float]] = []
+    while len(rounds) < 2 or (np.sum(rounds) < REPEAT_SECONDS and len(rounds) < MOST_REPEATS):
+        timed = [_timed(run) for run in runs]
+        rounds.append([seconds for _, seconds in timed])
+    solving, writing, checking = np.min(rounds, axis=0)
+    verdict, megabytes = timed[-1][0], proof.stat().st_size / 1e6
+    is_proved = verdict.valid and verdict.epsilon <= 1e-6 and abs(verdict.value - optimum) <= 2e-6
     return {
-        "measured": f"{measured}, {verdict.value:.6f} to {verdict.epsilon:.1e}",
-        "met": is_proved and writing <= 1.25 * solving and checking <= solving and megabytes <= 50,
+        "solve": f"{solving:.3f}",
+        "with writing": f"{writing:.3f}",
+        "check": f"{checking:.3f}",
+        "MB": f"{megabytes:.2f}",
+        "verified": bool(is_proved),
+        "targets met": bool(writing <= 1.25 * solving and checking <= solving and megabytes <= 50),
     }
 
 
-def _timed(run: Callable[[], Result]) -> tuple[Result, float]:
-    times: list[float] = []
-    while True:
-        started = time.perf_counter()
-        result = run()
-        times.append(time.perf_counter() - started)
-        if sum(times) >= REPEAT_SECONDS or len(times) == MOST_REPEATS:
-            return result, min(times)
+def _timed(run: Callable[[], Any]) -> tuple[Any, float]:
+    started = time.perf_counter()
+    return run(), time.perf_counter() - started
