@@ -12,6 +12,7 @@ from mesp_bnc.api.problems import build_problems
 from mesp_bnc.bounds.cut import hadamard_cut
 from mesp_bnc.bounds.linx import LinxCut
 from mesp_bnc.bounds.node import IN, OUT, node_of, root_node
+from mesp_bnc.bounds.relax import relax
 from mesp_bnc.bounds.spectral import SpectralCut
 from mesp_bnc.bounds.tighten import KINDS as BOUNDS
 from mesp_bnc.bounds.tighten import _cuts
@@ -115,3 +116,14 @@ def test_a_sweep_offers_every_subset_above_its_target_however_often_it_pauses(ki
             sweep.advance(node, lambda target=target: target, offered.append, budget, Stop())
         wanted = sorted(node.free[row].tolist() for row in picks[scores > target])
         assert sorted(sorted(subset.tolist()) for subset in offered) == wanted
+
+
+def test_an_estimate_above_the_bound_is_not_taken_for_convergence(monkeypatch):
+    (problem,) = build_problems(random_matrix("full", 12, 0), 5)
+    converged = relax(problem, "linx", Stop()).bound
+
+    def overestimating(*given):
+        return ((cut, reach + 100 * (step == 1)) for step, (cut, reach) in enumerate(_cuts(*given)))
+
+    monkeypatch.setattr("mesp_bnc.bounds.tighten._cuts", overestimating)
+    assert relax(problem, "linx", Stop()).bound == pytest.approx(converged, abs=1e-5)

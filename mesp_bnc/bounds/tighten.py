@@ -58,7 +58,9 @@ def tighten(
                 idle = 0
                 continue
             enough = effort.accuracy + (effort.share * max(reach - target, 0) if target > -math.inf else 0)
-            if reach > effort.useless_above or best.bound - reach <= enough:
+            # An estimate above the bound is wrong, which matters only if accuracy is what is asked for.
+            doubt = best.bound - reach if effort.share else abs(best.bound - reach)
+            if reach > effort.useless_above or doubt <= enough:
                 break
             if steps >= effort.steps or idle >= effort.patience:
                 break
