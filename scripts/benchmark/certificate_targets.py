@@ -17,7 +17,8 @@ from mesp_bnc.api.problems import Loaded, load
 
 TARGETS = (
     "Seconds on one core, the best of a few rounds. Verified means to 1e-6, at the known optimum. "
-    "The targets: writing adds at most 25%, checking takes no longer than solving, and no file is above 50 MB."
+    "The targets: writing adds at most 25%, checking takes no longer than solving, "
+    "and no file is above 50 MB."
 )
 
 # The three runs take turns, so that a slow spell of the machine hits them alike.

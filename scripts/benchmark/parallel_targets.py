@@ -16,10 +16,12 @@ from mesp_bnc.api.problems import build_problems, load
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
 from mesp_bnc.parallel.checkpoint import Saver
+from mesp_bnc.parallel.dispatch import Dispatcher, Loan
 from mesp_bnc.parallel.pools import Pool
 from mesp_bnc.parallel.run import Searcher, Settings
 from mesp_bnc.problem.clock import now
 from mesp_bnc.problem.stop import Stop
+from mesp_bnc.search.tasks import Report
 
 CASE = ("data2000", 104)  # it should take 30 to 50 s on one core
 
@@ -40,7 +42,7 @@ def measure() -> list[dict[str, Any]]:
 
     one, saving = _with_checkpoints(solve)
     alone = one.seconds - saving
-    two, dask = solve(workers=2), _on_dask(solve)
+    (two, in_tasks), dask = _with_two_workers(solve), _on_dask(solve)
     targets = [
         (
             f"{name}: one core",
@@ -51,7 +53,8 @@ def measure() -> list[dict[str, Any]]:
         (
             f"{name}: two workers",
             "at least 1.7 times as fast",
-            f"{alone / two.seconds:.2f} ({two.seconds:.1f} s)",
+            f"{alone / two.seconds:.2f} ({two.seconds:.1f} s); the workers were busy "
+            f"{in_tasks / two.seconds / 2:.0%} of the time, and their tasks took {in_tasks:.1f} s in all",
             _agree(one, two) and alone >= 1.7 * two.seconds,
         ),
         (
@@ -89,6 +92,18 @@ def _with_checkpoints(solve: Callable[..., mesp_bnc.SolveResult]) -> tuple[mesp_
 
     with tempfile.TemporaryDirectory() as folder, mock.patch.object(Saver, "save", timed):
         return solve(checkpoint=Path(folder, "saved")), sum(seconds)
+
+
+def _with_two_workers(solve: Callable[..., mesp_bnc.SolveResult]) -> tuple[mesp_bnc.SolveResult, float]:
+    """The seconds in tasks tell idle workers from cores that slow each other down."""
+    seconds, settle = [], Dispatcher.settle
+
+    def noted(search: Dispatcher, loan: Loan, report: Report) -> None:
+        seconds.append(report.seconds)
+        settle(search, loan, report)
+
+    with mock.patch.object(Dispatcher, "settle", noted):
+        return solve(workers=2), sum(seconds)
 
 
 def _on_dask(solve: Callable[..., mesp_bnc.SolveResult]) -> mesp_bnc.SolveResult:
