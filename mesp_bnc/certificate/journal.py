@@ -51,8 +51,8 @@ class Journal:
         self._write(path, "rows", witness, closed=True)
 
     def sweep(self, path: int, order: Indices, bar: float, table: Floats | None = None) -> None:
-        """The table saves the checker time. It is worth its bytes for a sweep of the whole part, path 0."""
-        hint = {"table": packed(table[2:-1])} if self.kept and table is not None and path == 0 else {}
+        """The table proves nothing, but saves the checker time."""
+        hint = {"table": packed(table[2:-1])} if self.kept and table is not None else {}
         self._write(path, "sweep", None, order=order, bar=bar, closed=True, **hint)
 
     def fix(
