@@ -17,7 +17,7 @@ def built(data, s=1, **options):
         warnings.simplefilter("always")
         warnings.simplefilter("ignore", ResourceWarning)  # garbage from other tests
         (problem,) = build_problems(data, s, **options)
-    assert all(warning.category.__name__ == "InputWarning" for warning in caught), caught[0].message
+    assert [str(warning) for warning in caught if warning.category.__name__ != "InputWarning"] == []
     return problem, "\n".join(str(warning.message) for warning in caught)
 
 

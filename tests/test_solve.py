@@ -188,6 +188,7 @@ def test_the_same_seed_gives_the_same_search():
     [
         ({"method": "fast"}, "method must be one of auto, cuts, misocp"),
         ({"gap": -1}, "gap must be a finite number of at least 0"),
+        ({"gap": 10**400}, "gap must be a finite number"),
         ({"best": 0}, "best must be a whole number of at least 1"),
         ({"method": "cuts", "workers": 2}, "only auto"),
         ({"objective": "trace", "certificate": "proof"}, "certificates cover logdet"),

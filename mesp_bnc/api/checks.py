@@ -1,9 +1,9 @@
 """Checks on the options that the public functions share."""
 
-import sys
+import math
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
-from typing import Any
 
 from mesp_bnc.problem.errors import InputError
 
@@ -20,8 +20,8 @@ def whole(name: str, value: object, least: int = 0) -> int:
     return int(value)
 
 
-def number(name: str, value: Any, least: float = 0.0) -> float:
-    is_real = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_real and least <= value <= sys.float_info.max):
-        raise InputError(f"{name} must be a finite number of at least {least:g}, not {value!r}")
-    return float(value)
+def number(name: str, value: object, least: float = 0.0) -> float:
+    with suppress(OverflowError):  # an integer beyond the range of floats
+        if isinstance(value, Real) and not isinstance(value, bool) and least <= float(value) < math.inf:
+            return float(value)
+    raise InputError(f"{name} must be a finite number of at least {least:g}, not {value!r}")
