@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 
 from mesp_bnc.cli import lists
-from mesp_bnc.cli.exits import Exit
 from mesp_bnc.cli.groups import with_groups
-from mesp_bnc.cli.options import AsJson, File, Machines, Outputs, Request, RunLimit, Seed, TimeLimit, option
+from mesp_bnc.cli.options import Machines, Outputs, Request, RunLimit, Seed, TimeLimit, option
 from mesp_bnc.cli.progress import ProgressLine
-from mesp_bnc.cli.run import deliver, run
-from mesp_bnc.cli.terminal import show, tell
+from mesp_bnc.cli.run import run
+from mesp_bnc.cli.terminal import show
+from mesp_bnc.cli.verify import verify
 
 HEURISTICS = (
     "sampling-local-search, greedy, local-search, sampling, derandomized, nikolov, volume-sampling, "
@@ -200,23 +200,4 @@ def stability(
     )
 
 
-@app.command()
-def verify(
-    file: File,
-    certificate: Annotated[
-        str, typer.Argument(metavar="CERTIFICATE", help="Written by solve --certificate.")
-    ],
-    recheck: Annotated[int, option("N", "Recompute the N tightest cuts in high precision.")] = 0,
-    as_json: AsJson = False,
-) -> int:
-    """Check a proof."""
-    from mesp_bnc.api.verify import verify
-    from mesp_bnc.cli.readable import verdict
-    from mesp_bnc.io.write_json import to_json
-
-    result = verify(file, certificate, recheck=recheck)
-    if as_json or result.valid:
-        deliver([to_json(result)] if as_json else verdict(result))
-    if not result.valid:
-        tell(f"error: the certificate fails: {result.reason}")
-    return Exit.ANSWER if result.valid else Exit.NOT_VERIFIED
+app.command()(verify)
