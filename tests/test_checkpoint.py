@@ -31,7 +31,7 @@ import mesp_bnc
 from mesp_bnc import InputError, InputWarning
 from mesp_bnc.api.problems import build_problems
 from mesp_bnc.certificate.writer import CertificateWriter
-from mesp_bnc.io.write_whole import whole_file
+from mesp_bnc.disk import whole_file
 from mesp_bnc.parallel import checkpoint, dispatch, files
 
 pytestmark = pytest.mark.usefixtures("eager")

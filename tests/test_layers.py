@@ -7,14 +7,14 @@ import mesp_bnc
 
 LAYERS = [
     {"problem"},
-    {"io"},
+    {"inputs", "disk"},
     {"bounds"},
     {"certificate", "heuristics"},
     {"search"},
     {"parallel"},
     {"api"},
     {"studies"},
-    {"plots", "sklearn"},
+    {"report", "sklearn"},
     {"cli"},
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}

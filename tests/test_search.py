@@ -12,7 +12,7 @@ from test_solve import TREE_ALONE, assert_proves, near, solve_with
 import mesp_bnc
 from mesp_bnc.api.problems import build_problems
 from mesp_bnc.bounds import ascent, linx_newton, spectral
-from mesp_bnc.io.instances import manifest
+from mesp_bnc.inputs.instances import manifest
 from mesp_bnc.problem.stop import Stop
 from mesp_bnc.search import nodes
 from mesp_bnc.search.baseline import branch_and_cut

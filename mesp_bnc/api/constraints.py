@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mesp_bnc.api.candidates import names_of
 from mesp_bnc.api.checks import number, whole
-from mesp_bnc.api.loading import Loaded
-from mesp_bnc.io.inequalities import read_inequalities
-from mesp_bnc.io.source import about, is_source
+from mesp_bnc.inputs.candidates import names_of
+from mesp_bnc.inputs.inequalities import read_inequalities
+from mesp_bnc.inputs.loaded import Loaded
+from mesp_bnc.inputs.source import about, is_source
 from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.geometry import crowds

@@ -6,12 +6,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mesp_bnc.api.candidates import indices_of, names_of
 from mesp_bnc.api.checks import one_of, whole
 from mesp_bnc.api.constraints import build_rows
-from mesp_bnc.api.loading import Loaded, load
-from mesp_bnc.api.options import ProblemOptions, stated
 from mesp_bnc.api.recipe import ORIGIN_OPTIONS, Made, make_matrix
+from mesp_bnc.inputs.candidates import indices_of, names_of
+from mesp_bnc.inputs.loaded import Loaded
+from mesp_bnc.inputs.loading import load
+from mesp_bnc.inputs.options import ProblemOptions, stated
 from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.notes import listing

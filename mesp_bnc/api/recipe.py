@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mesp_bnc.api.candidates import names_of
 from mesp_bnc.api.checks import number, one_of
-from mesp_bnc.api.loading import Loaded
+from mesp_bnc.inputs.candidates import names_of
+from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.problem.conditioning import conditioned
 from mesp_bnc.problem.definite import rank_tolerance, rank_up_to

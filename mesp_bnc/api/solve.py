@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from mesp_bnc.api.checks import number, one_of, whole
 from mesp_bnc.api.problems import ProblemOptions, build_problems, several
 from mesp_bnc.api.solve_results import Recorder
-from mesp_bnc.io.write_whole import check_writable
+from mesp_bnc.disk import check_writable
 from mesp_bnc.parallel.pools import open_pool
 from mesp_bnc.parallel.run import Searcher, Settings
 from mesp_bnc.problem.arrays import Indices

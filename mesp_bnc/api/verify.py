@@ -13,11 +13,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mesp_bnc.api.checks import whole
-from mesp_bnc.api.options import KINDS
 from mesp_bnc.api.problems import load, rebuild
 from mesp_bnc.certificate.check import Proved, check
 from mesp_bnc.certificate.header import stated_problem
 from mesp_bnc.certificate.reader import Record, RefusalError, read_header
+from mesp_bnc.inputs.loading import KINDS
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.limits import SQUARE_KINDS
 from mesp_bnc.problem.problem import Problem

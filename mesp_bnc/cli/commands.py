@@ -200,4 +200,4 @@ def stability(
     )
 
 
-app.command()(verify)
+app.command()(with_groups(verify))

@@ -36,11 +36,9 @@ RunLimit = Annotated[float | None, option("SECONDS", "The limit for each single 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
-    """The problem as it was typed."""
+class Question:
+    """The options of the problem, as they were typed."""
 
-    file: File
-    size: Annotated[str, option("SIZE", "How many to choose: 40, or 10,20, or 10:80:10.", "-s", "--size")]
     objective: Annotated[
         str | None, option("NAME", "logdet (default) is maximised; trace, of the inverse, is minimised.")
     ] = None
@@ -89,6 +87,12 @@ class Request:
         for name in options.keys() & {"include", "exclude", "given"}:
             options[name] = ",".join(options[name])
         return options
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request(Question):
+    file: File
+    size: Annotated[str, option("SIZE", "How many to choose: 40, or 10,20, or 10:80:10.", "-s", "--size")]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,9 +6,9 @@ from typing import Any
 from rich.cells import cell_len
 
 from mesp_bnc.cli.streamed import Cell, cells_of
-from mesp_bnc.io.write_text import printable
-from mesp_bnc.io.write_words import INFEASIBLE, QUANTITY, STOPS, at_most, conclusion, members, number
 from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult, VerifyResult
+from mesp_bnc.report.printable import printable
+from mesp_bnc.report.words import INFEASIBLE, QUANTITY, STOPS, at_most, conclusion, members, number
 
 
 class Report:

@@ -26,7 +26,7 @@ def run(
     from mesp_bnc.api.problems import load
     from mesp_bnc.cli.destinations import check_apart, check_destinations
     from mesp_bnc.cli.readable import Report
-    from mesp_bnc.io.write_json import to_json
+    from mesp_bnc.report.as_json import to_json
 
     sizes, options = lists.whole_numbers("-s", request.size), request.options()
     destinations = typed(
@@ -79,14 +79,14 @@ def _write_files(
     results: list[Any], several_sizes: bool, outputs: Outputs, loaded: "Loaded", options: dict[str, Any]
 ) -> None:
     if outputs.output is not None:
-        from mesp_bnc.io.write_table import write_results
+        from mesp_bnc.report.tables import write_results
 
         is_study = not hasattr(results[0], "status")
         with _writing(outputs.output):
             write_results(outputs.output, results if several_sizes or is_study else results[0])
     if outputs.plot is not None:
-        from mesp_bnc.plots.figure import save
-        from mesp_bnc.plots.fitting import fitting_figure
+        from mesp_bnc.report.plots.figure import save
+        from mesp_bnc.report.plots.fitting import fitting_figure
 
         with _writing(outputs.plot):
             save(fitting_figure(results, loaded, options), outputs.plot)

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mesp_bnc.io.write_words import QUANTITY, at_most, members, number, standing
 from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult
+from mesp_bnc.report.words import QUANTITY, at_most, members, number, standing
 
 if TYPE_CHECKING:
     from mesp_bnc.studies.compare import Comparison

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TextIO
 
-from mesp_bnc.io.write_text import printable
+from mesp_bnc.report.printable import printable
 
 _ERASE_LINE = "\r\x1b[K"
 

@@ -21,7 +21,7 @@ def verify(
     """Check a proof."""
     from mesp_bnc.api.verify import verify
     from mesp_bnc.cli.readable import verdict
-    from mesp_bnc.io.write_json import to_json
+    from mesp_bnc.report.as_json import to_json
 
     result = verify(file, certificate, recheck=recheck)
     if as_json or result.valid:

@@ -14,7 +14,7 @@ import numpy as np
 
 from mesp_bnc.bounds.node import root_node
 from mesp_bnc.certificate.writer import Mark
-from mesp_bnc.io.write_whole import whole_file
+from mesp_bnc.disk import whole_file
 from mesp_bnc.parallel.frontier import Frontier, Part
 from mesp_bnc.parallel.records import Records, region_record, sweep_record
 from mesp_bnc.problem.errors import InputError

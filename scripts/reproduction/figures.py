@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mesp_bnc.heuristics.guarantees import nikolov_loss, sampling_loss
-from mesp_bnc.plots.figure import legend_or, panels, series
+from mesp_bnc.report.plots.figure import legend_or, panels, series
 from reproduction.runs import Case
 
 if TYPE_CHECKING:

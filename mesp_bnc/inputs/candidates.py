@@ -1,0 +1,94 @@
+"""Candidates named by label or by index."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.inputs.cells.numerals import tidy
+from mesp_bnc.inputs.loaded import Loaded
+from mesp_bnc.problem.arrays import Indices
+from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.notes import listing, note, quoted
+
+
+def indices_of(loaded: Loaded, value: Any, option: str) -> Indices:
+    """The sorted indices of "A,B", of labels and indices, or of a mask.
+
+    Text is a label before it is an index; a number is an index before it is a label.
+    """
+    if value is None:
+        return np.empty(0, dtype=np.intp)
+    places = defaultdict(list)
+    for index, label in enumerate(loaded.labels or ()):
+        places[label].append(index)
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, str):
+        items: list[Any] = _split(tidy(value), places)
+    else:
+        items = list(value) if isinstance(value, Iterable) else [value]
+    if len(items) == loaded.n and all(isinstance(item, bool | np.bool_) for item in items):
+        return np.flatnonzero(items)
+    found = [_index(item, places, loaded.n, option) for item in items]
+    for item, index in zip(items, found, strict=True):
+        if (
+            str(item) in places
+            and str(item).isdecimal()
+            and places[str(item)] != [int(item)]
+            and int(item) < loaded.n
+        ):
+            meaning = f"the label of the candidate at index {index}" if isinstance(item, str) else "an index"
+            note(f"{option}: {item} is both a label and an index, and is read as {meaning}")
+            break
+    return np.unique(np.array(found, dtype=np.intp))
+
+
+def _split(text: str, places: dict[str, list[int]]) -> list[str]:
+    """Split at commas, but not inside quotes or inside a label."""
+    if text in places:
+        return [text]
+    pieces = text.split(",")
+    if '"' in text and not all(piece.strip() in places for piece in pieces):
+        pieces = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
+    longest = 1 + max((label.count(",") for label in places), default=0)
+    items, start = [], 0
+    while start < len(pieces):
+        spans = range(1, longest + 1)
+        span = next((k for k in spans if ",".join(pieces[start : start + k]).strip() in places), 1)
+        items.append(",".join(pieces[start : start + span]).strip())
+        start += span
+    return [item for item in items if item]
+
+
+def _index(item: object, places: dict[str, list[int]], n: int, option: str) -> int:
+    if isinstance(item, bool) or not isinstance(item, str | Integral):
+        raise InputError(f"{option} takes labels, indices or a mask of length {n}, not {item!r}")
+    text = tidy(str(item)).strip()
+    is_index = text.isdecimal() and len(text) < 10 and int(text) < n
+    if text in places and (isinstance(item, str) or not is_index):
+        if len(places[text]) > 1:
+            raise InputError(
+                f"{option}: the label {quoted(text)} is that of {listing(places[text])}; give an index"
+            )
+        return places[text][0]
+    if is_index:
+        return int(text)
+    if text.removeprefix("-").isdecimal():
+        raise InputError(f"{option}: there is no candidate {text}; the indices run from 0 to {n - 1}")
+    if not places:
+        raise InputError(f"{option}: {quoted(text)} is no index, and the input has no labels")
+    from difflib import get_close_matches
+
+    folded = {label.casefold(): label for label in places}
+    hint = "".join(
+        f"; did you mean {quoted(folded[key])}?" for key in get_close_matches(text.casefold(), folded, 1)
+    )
+    raise InputError(f"{option}: no candidate has the label {quoted(text)}{hint}")
+
+
+def names_of(loaded: Loaded, indices: Indices) -> str:
+    return listing(i if loaded.labels is None else loaded.labels[i] for i in indices.tolist())

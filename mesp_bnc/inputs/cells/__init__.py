@@ -1,0 +1,1 @@
+"""Cells: what every format is read into."""

@@ -1,0 +1,86 @@
+"""The lines of a text file or a sheet, before it is known which are titles, names or data."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mesp_bnc.inputs.cells.numerals import Numerals, is_missing, tidy
+from mesp_bnc.problem.arrays import Floats
+from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.limits import MOST_CELLS, MOST_DENSE, MOST_IMPLICIT, Form, check_shape
+
+SAMPLED_LINES = 200  # that decide the separator and the decimal mark
+SAMPLED_CELLS = 5_000
+MOST_SET_ASIDE = 40  # lines around a table, or columns of labels and dates
+
+
+class Line(NamedTuple):
+    number: int  # in the file, from 1
+    joined: str  # one string takes a fraction of the memory of its cells
+    values: Floats  # NaN where a cell holds no number
+    words: tuple[int, ...]  # the cells that are neither numbers nor missing
+
+    @property
+    def cells(self) -> list[str]:
+        return [cell.strip() for cell in self.joined.split("\0")]
+
+    @property
+    def numbers(self) -> int:
+        return int(np.count_nonzero(self.values == self.values))
+
+    @property
+    def extent(self) -> int:
+        """The count of cells up to the last that is filled."""
+        return self.joined.rstrip("\0 \t").count("\0") + 1
+
+    def fitted(self, start: int, stop: int) -> "Line":
+        """The cells from ``start`` to ``stop``; those outside the line are empty."""
+        if (start, stop) == (0, len(self.values)):
+            return self
+        before, after = max(0, -start), max(0, stop - max(start, len(self.values)))
+        inside = slice(max(0, start), stop)
+        return Line(
+            self.number,
+            "\0".join([""] * before + self.cells[inside] + [""] * after),
+            np.concatenate([np.full(before, np.nan), self.values[inside], np.full(after, np.nan)]),
+            tuple(j - start for j in self.words if start <= j < stop),
+        )
+
+
+def parse_line(number: int, cells: Sequence[str], numerals: Numerals) -> Line:
+    joined = "\0".join(cells)
+    rest = joined[len(cells[0]) :]
+    joined = tidy(joined)
+    try:  # most lines are plain numbers, but for a label in front
+        if "_" in rest or (numerals.mark == "," and "." in rest):
+            raise ValueError
+        plain = cells[1:] if numerals.mark == "." else rest.replace(",", ".").split("\0")[1:]
+        values = [numerals.parse(cells[0]), *map(float, plain)]
+        suspects = 1
+    except ValueError:
+        values = [numerals.parse(cell) for cell in cells]
+        suspects = len(cells)
+    words = tuple(j for j in range(suspects) if math.isnan(values[j]) and not is_missing(cells[j]))
+    return Line(number, joined, np.array(values), words)
+
+
+def parse_lines(rows: Iterable[tuple[int, Sequence[str]]], numerals: Numerals, form: Form) -> list[Line]:
+    """The lines that are not empty. Stops as soon as they are plainly past the limits."""
+    widest = MOST_DENSE if form == "square" else MOST_IMPLICIT
+    lines: list[Line] = []
+    count = too_wide = 0
+    for number, cells in rows:
+        if not any(map(str.strip, cells)):
+            continue
+        too_wide += len(cells) > widest + MOST_SET_ASIDE
+        if too_wide > 1:  # a single long line may hold a whole matrix
+            check_shape(len(cells), len(cells), form)
+        count += len(cells)
+        if count > 1.01 * MOST_CELLS:
+            raise InputError(f"a table may have {MOST_CELLS:,} cells, and this has more")
+        if form == "points" and len(lines) > MOST_IMPLICIT + MOST_SET_ASIDE:
+            raise InputError(f"--from points takes {MOST_IMPLICIT:,} candidates, and this has more")
+        lines.append(parse_line(number, cells, numerals))
+    return lines

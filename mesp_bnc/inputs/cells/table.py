@@ -1,0 +1,104 @@
+"""A table of numbers with its names and its text, from a file, an array or a data frame."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from mesp_bnc.inputs.cells.numerals import is_missing
+from mesp_bnc.problem.arrays import Floats, Mask
+from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.notes import quoted
+
+COMPLEX = "the numbers are complex, and only real ones are supported"
+
+
+@dataclass(frozen=True)
+class Table:
+    numbers: Floats  # NaN where a cell holds no number; may be the caller's own array
+    names: Sequence[str] | None = None  # of the columns
+    row_names: Sequence[str] | None = None
+    texts: Mapping[int, Sequence[str]] = field(default_factory=dict)  # at least the columns that hold text
+    lines: Sequence[int] | None = None  # where each row stands in its file
+    places: Sequence[int] | None = None  # where each column stands, if some were dropped
+
+    @property
+    def height(self) -> int:
+        return len(self.numbers)
+
+    @property
+    def width(self) -> int:
+        return int(self.numbers.shape[1])
+
+    def column_text(self, column: int) -> Sequence[str]:
+        if column in self.texts:
+            return self.texts[column]
+        return ["" if value != value else f"{value:.15g}" for value in self.numbers[:, column].tolist()]
+
+    def words(self, column: int) -> Mask:
+        """The cells of a column that are neither numbers nor missing."""
+        found: Mask = np.isnan(self.numbers[:, column]) & (column in self.texts)
+        found[found] = [not is_missing(self.texts[column][row]) for row in np.flatnonzero(found).tolist()]
+        return found
+
+    def is_text(self, column: int) -> bool:
+        """Whether the column holds more words than numbers."""
+        if column not in self.texts:
+            return False
+        return bool(self.words(column).sum() > np.sum(~np.isnan(self.numbers[:, column])))
+
+    def has_index(self) -> bool:
+        """Whether the first column is the index that pandas and R write, with no name above it."""
+        names = self.names
+        return names is not None and self.width > 1 and names[0] in ("", "Unnamed: 0")
+
+    def only(self, columns: Sequence[int]) -> Self:
+        if list(columns) == list(range(self.width)):
+            return self
+        places = self.places or range(self.width)
+        return replace(
+            self,
+            numbers=self.numbers.take(np.array(columns, dtype=np.intp), axis=1),
+            names=None if self.names is None else [self.names[j] for j in columns],
+            texts={new: self.texts[old] for new, old in enumerate(columns) if old in self.texts},
+            places=[places[j] for j in columns],
+        )
+
+    def with_row_names(self) -> Self:
+        """The table with its first column as the names of the rows."""
+        return replace(self.only(range(1, self.width)), row_names=self.column_text(0))
+
+    def column_name(self, column: int) -> str:
+        """A file's columns count from 1, as in a spreadsheet; an array's from 0."""
+        if self.names is not None and self.names[column]:
+            return quoted(self.names[column])
+        return str((self.places[column] if self.places else column) + (self.lines is not None))
+
+    def where(self, row: int, column: int) -> str:
+        name = "" if self.row_names is None else f" ({quoted(self.row_names[row])})"
+        return (
+            f"row {row if self.lines is None else self.lines[row]}{name}, column {self.column_name(column)}"
+        )
+
+    def require_numbers(self, gaps: Mask | bool = False) -> None:
+        """Refuse text and infinity anywhere, and missing cells outside ``gaps``."""
+        bad = ~np.isfinite(self.numbers)
+        if not bad.any():
+            return
+        bad &= ~(np.isnan(self.numbers) & gaps)
+        for column in self.texts:
+            bad[:, column] |= self.words(column)
+        if bad.any():
+            row, column = divmod(int(bad.argmax()), self.width)
+            cell = self.texts[column][row] if column in self.texts else str(self.numbers[row, column])
+            if re.fullmatch(r"\(?[-+\d.eE]*\d[ij]\)?", cell):
+                raise InputError(f"{self.where(row, column)} holds {quoted(cell)}: {COMPLEX}")
+            shown = "is empty or NaN" if cell in ("", "nan") else f"holds {quoted(cell)}"
+            raise InputError(f"{self.where(row, column)} {shown}, where a finite number is needed")
+
+
+def is_default(labels: Sequence[str], first: int = 0) -> bool:
+    """Whether the labels only count."""
+    return all(label == str(position) for position, label in enumerate(labels, first))

@@ -1,0 +1,102 @@
+"""A table as a square matrix with labels."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mesp_bnc.inputs.cells.table import Table, is_default
+from mesp_bnc.inputs.loaded import Loaded, named
+from mesp_bnc.problem.arrays import Floats
+from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.limits import Form, check_shape
+from mesp_bnc.problem.notes import listing, note
+
+FORM: Form = "square"
+
+
+def load(table: Table) -> Loaded:
+    if table.width > 1 and table.row_names is None and _has_label_column(table):
+        table = table.with_row_names()
+    if table.width > table.height:
+        table = _without_remarks(table)
+    if table.height != table.width:
+        raise InputError(
+            f"the matrix is not square: it has {table.height:,} rows and {table.width:,} columns. "
+            "For observations use --from samples, and for coordinates --from points"
+        )
+    check_shape(table.height, table.width, "square")
+    table, labels = _aligned(table)
+    return Loaded(_completed(table), named(labels))
+
+
+def _has_label_column(table: Table) -> bool:
+    if table.is_text(0) or (table.has_index() and table.width > table.height):
+        return True
+    if table.width != table.height + 1:
+        return False
+    first = table.column_text(0)
+    if table.names is not None and sorted(first) == sorted(table.names[1:]):
+        return True
+    return table.lines is not None and table.height > 1 and (is_default(first) or is_default(first, 1))
+
+
+def _without_remarks(table: Table) -> Table:
+    """Drop the columns of text, if that leaves a square."""
+    remarks = [j for j in table.texts if table.is_text(j)]
+    if table.width - len(remarks) != table.height:
+        return table
+    note(f"set aside as text: column {', '.join(map(table.column_name, remarks))}")
+    kept = table.only([j for j in range(table.width) if j not in remarks])
+    return kept if table.row_names is not None else replace(kept, row_names=table.texts[remarks[0]])
+
+
+def _aligned(table: Table) -> tuple[Table, Sequence[str] | None]:
+    """The table with its columns in the order of its rows, and the labels."""
+    rows, columns = table.row_names, table.names
+    if rows is None or columns is None or list(rows) == list(columns):
+        return table, columns or rows
+    for spelling in (str, str.casefold, _as_r_spells):
+        row_keys, column_keys = list(map(spelling, rows)), list(map(spelling, columns))
+        if row_keys == column_keys:
+            return table, rows
+        if set(row_keys) == set(column_keys) and len(set(row_keys)) == len(rows):
+            place = {key: j for j, key in enumerate(column_keys)}
+            return table.only([place[key] for key in row_keys]), rows
+    if is_default(rows) or is_default(rows, 1):
+        return table, columns
+    if is_default(columns) or is_default([name.removeprefix("V") for name in columns], 1):
+        return table, rows
+    if set(rows).isdisjoint(columns):
+        note("rows and columns have different labels; they are taken to be in the same order")
+        return table, columns
+    if unmatched := sorted(set(rows) ^ set(columns)):
+        raise InputError(f"rows and columns must have the same labels, but only one has {listing(unmatched)}")
+    raise InputError("rows and columns are in different orders, and labels repeat, so they cannot be aligned")
+
+
+def _as_r_spells(label: str) -> str:
+    """R's read.csv makes the column names "New York" and "101" into New.York and X101."""
+    return re.sub(r"^X(?=[\d.])", "", re.sub(r"\W", ".", label))
+
+
+def _completed(table: Table) -> Floats:
+    """The numbers, mirrored if one triangle is all empty or all zero."""
+    numbers, n = table.numbers, table.height
+    has_upper = any(np.nan_to_num(numbers[i, i + 1 :]).any() for i in range(n))
+    has_lower = any(np.nan_to_num(numbers[i, :i]).any() for i in range(n))
+    if not (has_upper and has_lower):
+        below = np.tri(n, k=-1, dtype=bool)
+        for side, other, blank, is_filled, is_mirrored in (
+            ("lower", "upper", below.T, has_upper, has_lower),
+            ("upper", "lower", below, has_lower, has_upper),
+        ):
+            gaps = np.count_nonzero(np.isnan(numbers) & blank)
+            is_empty = gaps == n * (n - 1) // 2 > 0
+            if not is_filled and (is_empty or (is_mirrored and not gaps)):
+                table.require_numbers(gaps=blank)
+                note(f"only the {side} triangle is filled in; the {other} is read as its mirror image")
+                return np.where(blank, numbers.T, numbers)
+    table.require_numbers()
+    return numbers

@@ -1,0 +1,1 @@
+"""Finding the table among the lines of a sheet."""

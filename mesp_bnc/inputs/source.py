@@ -1,0 +1,52 @@
+"""Opening whatever the user names."""
+
+import gzip
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, TypeGuard, cast
+
+from mesp_bnc.inputs.instances import locate
+from mesp_bnc.problem.errors import InputError
+
+Source = str | os.PathLike[str]
+
+
+def is_source(data: object) -> TypeGuard[Source]:
+    return isinstance(data, str | os.PathLike)
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[IO[bytes]]:
+    """A stream that can seek. Whatever goes wrong while it is read becomes an InputError."""
+    name = "standard input" if source == "-" else repr(os.fspath(source))
+    try:
+        with ExitStack() as stack:
+            file = _standard_input() if source == "-" else stack.enter_context(locate(source).open("rb"))
+            if not file.seekable():
+                file = io.BytesIO(file.read())
+            is_compressed = file.read(2) == b"\x1f\x8b"
+            file.seek(0)
+            yield cast(IO[bytes], stack.enter_context(gzip.open(file))) if is_compressed else file
+    except (InputError, MemoryError, Warning):
+        raise
+    except Exception as error:  # the libraries raise all sorts on a damaged file
+        cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({ascii(error)[:120]})"
+        raise InputError(f"{name} cannot be read: {cause}") from error
+
+
+def _standard_input() -> IO[bytes]:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("'-' reads standard input, and nothing is piped to it")
+    return io.BytesIO(sys.stdin.buffer.read() if hasattr(sys.stdin, "buffer") else sys.stdin.read().encode())
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Say which of several inputs an error is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from error.__cause__

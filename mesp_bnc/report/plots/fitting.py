@@ -1,0 +1,31 @@
+"""Choose the picture that fits a run."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from mesp_bnc.api.problems import Loaded, indices_of
+from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult
+from mesp_bnc.report.plots.history import bound_figure, search_figure
+from mesp_bnc.report.plots.sizes import sizes_figure
+from mesp_bnc.report.plots.studies import comparison_figure, stability_figure
+from mesp_bnc.report.plots.subsets import map_figure, variances_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def fitting_figure(results: Sequence[Any], loaded: Loaded, options: Mapping[str, Any]) -> "Figure":
+    first = results[0]
+    if not isinstance(first, SolveResult | ApproxResult | BoundResult):
+        return comparison_figure(results) if hasattr(first, "kind") else stability_figure(results)
+    if len(results) > 1:
+        return sizes_figure(results)
+    if isinstance(first, BoundResult):
+        return bound_figure(first)
+    if loaded.coordinates is not None:
+        given, excluded = (
+            indices_of(loaded, options.get(name), name).tolist() for name in ("given", "exclude")
+        )
+        roles = {"given": given, "excluded": excluded}
+        return map_figure(first, loaded.coordinates, loaded.axes, geographic=loaded.geographic, roles=roles)
+    return search_figure(first) if isinstance(first, SolveResult) else variances_figure(first)

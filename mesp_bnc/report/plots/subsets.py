@@ -1,0 +1,112 @@
+"""Pictures of one subset: where its members stand, and what each adds."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mesp_bnc.problem.arrays import Floats
+from mesp_bnc.problem.results import ApproxResult, SolveResult
+from mesp_bnc.report.plots.figure import BLUE, GREEN, GREY, RED, VERBATIM, legend_or, panels, short
+from mesp_bnc.report.words import QUANTITY, at_most, is_proved
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_NAMED = 60
+# More dots than this go into a vector file as one image.
+MOST_VECTOR_DOTS = 5000
+_LOOKS: dict[str, dict[str, Any]] = {
+    "not chosen": {"color": GREY, "marker": "o", "alpha": 0.6, "linewidths": 0},
+    "excluded": {"color": RED, "marker": "x", "s": 30},
+    "given": {"color": GREEN, "marker": "s", "s": 45},
+    "chosen": {"color": BLUE, "marker": "o", "s": 70, "edgecolors": "white"},
+}
+
+
+def map_figure(
+    result: SolveResult | ApproxResult,
+    coordinates: Floats,
+    names: Sequence[str],
+    *,
+    geographic: bool = False,
+    roles: Mapping[str, Sequence[int]] | None = None,
+) -> "Figure":
+    """The candidates by their first two coordinates; geographic ones are longitude and latitude.
+
+    ``roles`` holds the indices of those that are "given" and "excluded".
+    """
+    figure, (axes,) = panels(_title(result), height=6.5)
+    if geographic:
+        across, up, names = _unbroken(coordinates[:, 0]), coordinates[:, 1], ["longitude", "latitude"]
+        axes.xaxis.set_major_formatter(lambda degrees, _: f"{(degrees + 180) % 360 - 180:.8g}°")
+        axes.yaxis.set_major_formatter(lambda degrees, _: f"{degrees:.8g}°")
+        # A degree of longitude shrinks towards the poles.
+        axes.set_aspect(1 / max(math.cos(math.radians((up.min() + up.max()) / 2)), 0.2), "datalim")
+    elif coordinates.shape[1] == 1:
+        across, up = coordinates[:, 0], np.zeros(len(coordinates))
+        axes.set_yticks([])
+        figure.set_figheight(2.5)
+    else:
+        across, up = coordinates[:, 0], coordinates[:, 1]
+        axes.set_aspect("equal", "datalim")
+    for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=False):
+        axis.set_label_text(short(name), **VERBATIM)
+    axes.margins(0.08)
+
+    groups = {**(roles or {}), "chosen": result.subset or []}
+    rest = np.setdiff1d(np.arange(len(across)), [index for group in groups.values() for index in group])
+    for role, look in _LOOKS.items():
+        members = rest if role == "not chosen" else np.array(groups.get(role, ()), dtype=np.intp)
+        if len(members):
+            dots: dict[str, Any] = {"s": float(np.clip(8000 / len(members), 2, 22))} | look
+            many = len(members) > MOST_VECTOR_DOTS
+            axes.scatter(across[members], up[members], label=role, rasterized=many, **dots)
+    if result.subset and result.s <= MOST_NAMED:
+        for index, name in zip(result.subset, _names(result), strict=True):
+            place = (across[index], up[index])
+            axes.annotate(name, place, (0, 7), textcoords="offset points", ha="center", size=8, **VERBATIM)
+    figure.legend(loc="outside lower center", ncols=len(_LOOKS), frameon=False)
+    return figure
+
+
+def variances_figure(result: SolveResult | ApproxResult) -> "Figure":
+    """Each member's variance given the other members."""
+    figure, (axes,) = panels(_title(result), height=max(3.0, 1.5 + 0.2 * min(result.s, MOST_NAMED)))
+    if variances := result.conditional_variances:
+        order = np.argsort(variances)
+        axes.plot(np.array(variances)[order], np.arange(result.s), "o", color=BLUE)
+        if result.s <= MOST_NAMED:
+            names = _names(result)
+            axes.set_yticks(range(result.s), [names[position] for position in order], **VERBATIM)
+        else:
+            axes.set_ylabel("members, by variance")
+        if max(variances) > 100 * min(variances):
+            axes.set_xscale("log")
+        else:
+            axes.set_xlim(0, 1.05 * max(variances))
+    axes.set_xlabel("variance given the other chosen candidates")
+    legend_or(axes, "nothing was chosen")
+    return figure
+
+
+def _names(result: SolveResult | ApproxResult) -> list[str]:
+    return [short(str(name)) for name in result.labels or result.subset or ()]
+
+
+def _title(result: SolveResult | ApproxResult) -> str:
+    if result.value is None:
+        return f"No subset of {result.s} was found"
+    standing = "proved best" if is_proved(result) else "not proved best"
+    if not is_proved(result) and result.gap is not None:
+        standing += f" (gap {at_most(result.gap)})"
+    return f"{result.s} of {result.n}: {QUANTITY[result.objective]} {result.value:.6g}, {standing}"
+
+
+def _unbroken(longitudes: Floats) -> Floats:
+    """The same longitudes, with the edge of the map in the widest stretch that holds no site."""
+    around = np.sort(longitudes % 360)
+    west = around[np.argmax(np.diff(around, prepend=around[-1] - 360))]
+    unbroken: Floats = (longitudes % 360 - west) % 360 + west
+    return unbroken

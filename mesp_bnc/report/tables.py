@@ -1,0 +1,111 @@
+"""Results as a CSV, JSON or xlsx file."""
+
+import csv
+import dataclasses
+import io
+import math
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from mesp_bnc.disk import check_writable, ending_of, whole_file
+from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.extras import require
+from mesp_bnc.problem.results import Result, SolveResult, SubsetResult
+from mesp_bnc.report.as_json import to_json
+from mesp_bnc.report.printable import printable
+
+ENDINGS = ("csv", "json", "xlsx")
+SHEET_ROWS = 1_048_576
+# Fields that hold more than a cell can. Only JSON has them as they are.
+_NESTED = {"subset", "labels", "conditional_variances", "alternatives", "history", "bounds", "x", "dual"}
+# What a spreadsheet would evaluate. A plain signed number is harmless.
+_FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?$)\s*[=+\-@＝＋－＠]")
+
+
+def check_table(path: str | os.PathLike[str]) -> None:
+    """Refuse a file that ``write_results`` could not write."""
+    if ending_of(path, ENDINGS) == "xlsx":
+        require("openpyxl", "excel")
+    check_writable(path)
+
+
+def write_results(path: str | os.PathLike[str], results: Result | Sequence[Result]) -> None:
+    """Write the format that the name's ending asks for, whole or not at all."""
+    ending = ending_of(path, ENDINGS)
+    if ending == "json":
+        content = f"{to_json(results)}\n".encode()
+    else:
+        table = _table([results] if isinstance(results, Result) else results)
+        if ending == "xlsx" and len(table) > SHEET_ROWS:
+            raise InputError(f"{len(table)} rows do not fit a sheet: write {Path(path).stem}.csv instead")
+        content = _workbook(table) if ending == "xlsx" else _csv(table)
+    with whole_file(path) as file:
+        file.write(content)
+
+
+def _table(results: Sequence[Result]) -> list[list[Any]]:
+    rows = [row for result in results for row in _rows(result)]
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    return [header, *([_cell(row.get(name)) for name in header] for row in rows)]
+
+
+def _rows(result: Result) -> Iterator[dict[str, Any]]:
+    """A row for each chosen candidate, or one row for a result that chooses none."""
+    run = {f.name: getattr(result, f.name) for f in dataclasses.fields(result) if f.name not in _NESTED}
+    if not isinstance(result, SubsetResult):
+        yield run
+        return
+    alternatives = result.alternatives if isinstance(result, SolveResult) else None
+    for row in _members(result.subset, result.labels, result.conditional_variances):
+        yield {"s": result.s, "rank": 1} | row | run
+    for rank, other in enumerate((alternatives or [])[1:], start=2):
+        own = {"value": other.value, "entropy": None, "gap": None}
+        for row in _members(other.subset, other.labels, None):
+            yield {"s": result.s, "rank": rank} | row | run | own
+
+
+def _members(
+    subset: list[int] | None, labels: list[str] | None, variances: list[float] | None
+) -> Iterator[dict[str, Any]]:
+    for position, index in enumerate(subset or [None]):
+        yield {
+            "index": index,
+            "label": labels[position] if labels else None,
+            "conditional_variance": variances[position] if variances else None,
+        }
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return printable(value) if isinstance(value, str) else value
+
+
+def _csv(table: list[list[Any]]) -> bytes:
+    text = io.StringIO()
+    # Text is always quoted: some spreadsheets also split at semicolons.
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        for row in table
+    )
+    # Excel takes a file for UTF-8 only if it has a byte-order mark.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _workbook(table: list[list[Any]]) -> bytes:
+    book = require("openpyxl", "excel").Workbook()
+    sheet = book.active
+    sheet.title, sheet.freeze_panes = "results", "A2"
+    for row, values in enumerate(table, start=1):
+        for column, value in enumerate(values, start=1):
+            cell = sheet.cell(row, column, value)
+            if isinstance(value, str):
+                cell.data_type, cell.quotePrefix = "s", bool(_FORMULA.match(value))
+    for cell in sheet[1]:
+        sheet.column_dimensions[cell.column_letter].width = max(len(cell.value or "") + 2, 10)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
