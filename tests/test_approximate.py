@@ -12,6 +12,7 @@ from scipy.optimize import LinearConstraint
 
 from mesp_bnc import InputError, approximate
 from mesp_bnc.api.approximate import METHODS
+from mesp_bnc.api.feasibility import opening
 from mesp_bnc.api.problems import build_problems
 from mesp_bnc.heuristics import fractional, searching
 from mesp_bnc.heuristics.feasible import any_feasible
@@ -149,9 +150,9 @@ def test_the_subsets_for_the_search_meet_the_constraints(seed):
     usable = [subset for _, subset in ranked_subsets(matrix, s, options["objective"], admits)]
     (problem,) = build_problems(matrix, s, **options)
     rng = np.random.default_rng(seed)
-    feasibility = any_feasible(problem, Stop())
-    assert feasibility.infeasible == (not usable)
-    for certain in (feasibility.subset, first_subset(problem, Stop(), np.arange(s + 1))):
+    feasible = any_feasible(problem, Stop())
+    assert (feasible is None) == (not usable)
+    for certain in (feasible, first_subset(problem, Stop(), np.arange(s + 1))):
         assert certain.tolist() in usable if usable else certain is None
     x = rng.random(problem.n)
     tried = [round_and_improve(problem, x, Stop()), *sample_and_improve(problem, x, rng, Stop(), 3)]
@@ -161,7 +162,7 @@ def test_the_subsets_for_the_search_meet_the_constraints(seed):
 def test_rows_that_only_singular_subsets_meet_are_infeasible():
     matrix = np.kron(np.eye(2), np.ones((3, 3)))
     two_copies = Rows.of(-np.array([[1.0, 1, 1, 0, 0, 0]]), np.array([-2.0]))
-    assert any_feasible(Problem(Dense(matrix), 2, rows=two_copies), Stop()).infeasible
+    assert opening(Problem(Dense(matrix), 2, rows=two_copies), Stop()).infeasible
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

@@ -8,13 +8,13 @@ from threadpoolctl import threadpool_limits
 
 from mesp_bnc.api.checks import number, one_of, whole
 from mesp_bnc.api.describe import run_fields, subset_fields
+from mesp_bnc.api.feasibility import NoSubset, opening
 from mesp_bnc.api.problems import ProblemOptions, build_problems, several
-from mesp_bnc.heuristics.feasible import Feasibility
 from mesp_bnc.heuristics.fractional import load_relaxation
 from mesp_bnc.heuristics.local_search import DEFAULT_THETA
 from mesp_bnc.heuristics.outcome import Outcome, Settings
 from mesp_bnc.heuristics.rounding import by_rounding
-from mesp_bnc.heuristics.searching import by_local_search, by_many_starts, opening
+from mesp_bnc.heuristics.searching import by_local_search, by_many_starts
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import ApproxResult, ApproxStatus
@@ -145,7 +145,7 @@ def approximate_problem(
     status: ApproxStatus = (
         "interrupted" if stop.interrupted else "time_limit" if stop.reached() else "finished"
     )
-    if isinstance(outcome, Feasibility):
+    if isinstance(outcome, NoSubset):
         status = "infeasible" if outcome.infeasible else status
         fields = subset_fields(problem, None)
     else:
@@ -153,9 +153,9 @@ def approximate_problem(
     return ApproxResult(**run_fields(problem, method, stop.elapsed), **fields, status=status)
 
 
-def _run(method: str, problem: Problem, settings: Settings) -> Outcome | Feasibility:
+def _run(method: str, problem: Problem, settings: Settings) -> Outcome | NoSubset:
     first = opening(problem, settings.stop)
-    if isinstance(first, Feasibility) or method == "greedy":
+    if isinstance(first, NoSubset) or method == "greedy":
         return first
     if method == "local-search":
         return by_local_search(problem, first.subset, settings)

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from mesp_bnc.api.checks import number, one_of
 from mesp_bnc.api.describe import run_fields
+from mesp_bnc.api.feasibility import opening
 from mesp_bnc.api.problems import ProblemOptions, build_problems, several
 from mesp_bnc.bounds.frank_wolfe import dual_solution, frank_wolfe
 from mesp_bnc.bounds.node import root_node
@@ -17,7 +18,6 @@ from mesp_bnc.bounds.relax import Relaxation, relax
 from mesp_bnc.bounds.tighten import LARGEST_ORDER
 from mesp_bnc.heuristics.greedy import greedy
 from mesp_bnc.heuristics.outcome import Outcome
-from mesp_bnc.heuristics.searching import opening
 from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.errors import InputError, InputWarning
 from mesp_bnc.problem.problem import Problem

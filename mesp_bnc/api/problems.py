@@ -14,9 +14,11 @@ from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.inputs.loading import load
 from mesp_bnc.inputs.options import ProblemOptions, stated
 from mesp_bnc.problem.arrays import Indices
+from mesp_bnc.problem.definite import overlooked
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.notes import listing
 from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.tolerances import SINGULAR_SHARE
 
 __all__ = ["Loaded", "ProblemOptions", "build_problems", "indices_of", "load", "rebuild", "several"]
 
@@ -41,6 +43,13 @@ def build_problems(data: Any, s: int | Sequence[int], **options: Unpack[ProblemO
         cause = "no variance beyond those that are given" if len(given) else "no variance"
         raise InputError(f"{names_of(loaded, useless)} cannot be included, having {cause}")
     exclude = np.union1d(exclude, constant)
+    free = np.setdiff1d(np.arange(loaded.n), np.union1d(include, exclude))
+    if len(missed := overlooked(made.matrix, include, free, max(sizes))):
+        raise InputError(
+            f"{names_of(loaded, missed)} is determined by others to within {SINGULAR_SHARE:g} of its "
+            "variance, which is below the numerical rank, yet what is left of it could decide the answer: "
+            "exclude it, add a --noise-variance" + ", or use --given for --include" * bool(len(include))
+        )
     rows = build_rows(loaded, asked, np.setdiff1d(np.arange(loaded.n), exclude))
     return [
         Problem(made.matrix, size, objective, include, exclude, rows, loaded.labels, made.unit, made.origin)

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,15 @@ from mesp_bnc.problem.conditioning import conditioned
 from mesp_bnc.problem.definite import rank_tolerance, rank_up_to
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.estimated import ESTIMATORS, estimated_covariance
+from mesp_bnc.problem.exact import Products
 from mesp_bnc.problem.geometry import in_space, kernel_covariance, spread
 from mesp_bnc.problem.implicit import KERNELS
 from mesp_bnc.problem.matrix import Covariance
 from mesp_bnc.problem.notes import note
 from mesp_bnc.problem.problem import Origin
+from mesp_bnc.problem.scaling import unit_for
 from mesp_bnc.problem.stated import information_gain, stated_covariance
+from mesp_bnc.problem.tolerances import RANK_SHARE, SINGULAR_SHARE
 
 _ONLY_WITH = {"estimator": "samples", "kernel": "points", "length_scale": "points"}
 
@@ -32,11 +36,11 @@ class Made:
     matrix: Covariance
     unit: float
     origin: Origin
-    variances: Floats  # before conditioning: the errors of the entries are relative to these
+    variances: Floats  # a pivot counts towards the rank if it keeps more than ``tolerance`` of these
     tolerance: float
 
     def rank_up_to(self, most: int) -> int:
-        return rank_up_to(self.matrix, most, self.variances, self.tolerance)
+        return rank_up_to(self.matrix.nearest or self.matrix, most, self.variances, self.tolerance)
 
 
 def make_matrix(loaded: Loaded, options: Mapping[str, Any], given: Indices) -> Made:
@@ -71,12 +75,13 @@ def _recipe(loaded: Loaded, options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _made(loaded: Loaded, recipe: dict[str, Any], given: Indices) -> Made:
     whole, unit = _covariance(loaded, recipe)
-    matrix = whole
-    if len(given):
-        matrix, redundant = conditioned(whole, given)
-        if len(redundant):
-            note(f"given: {names_of(loaded, redundant)} add nothing to the others that are given")
-    return Made(matrix, unit, Origin(_digest(loaded), recipe), whole.diagonal, rank_tolerance(whole))
+    origin = Origin(_digest(loaded), recipe)
+    if not len(given):
+        return Made(whole, unit, origin, whole.diagonal, rank_tolerance(whole))
+    matrix = conditioned(whole, given, partial(names_of, loaded))
+    unit_for(matrix.diagonal * unit)  # refuses variances that are left too far apart
+    noise = max(SINGULAR_SHARE, 4 * whole.slack) * whole.diagonal
+    return Made(matrix, unit, origin, np.maximum(matrix.diagonal, noise / RANK_SHARE), RANK_SHARE)
 
 
 def _covariance(loaded: Loaded, recipe: dict[str, Any]) -> tuple[Covariance, float]:
@@ -84,7 +89,10 @@ def _covariance(loaded: Loaded, recipe: dict[str, Any]) -> tuple[Covariance, flo
     if loaded.from_ == "covariance":
         return stated_covariance(loaded.numbers, noise, loaded.labels)
     if loaded.from_ == "samples":
-        return estimated_covariance(loaded.numbers, recipe["estimator"], noise, loaded.labels)
+        matrix, unit = estimated_covariance(loaded.numbers, recipe["estimator"], noise, loaded.labels)
+        if isinstance(exact := matrix.exact, Products) and not np.isnan(loaded.numbers).any():
+            matrix.exact = Products(exact.factor, exact.added, loaded.numbers.T)
+        return matrix, unit
     if loaded.from_ == "information":
         if not noise:
             note("no --noise-variance: a new measurement is taken to have variance 1")

@@ -35,8 +35,8 @@ def dual_certificate(problem: Problem, subset: Indices, stop: Stop) -> Dual | No
     """None if nothing is left to choose, if time runs out, or if rounding error would swamp the prices."""
     if (wanted := problem.size - len(problem.include)) == 0:
         return None
-    pricing = _Pricing(problem, subset)
-    if pricing.drift > FIRST_ORDER:
+    inverse = inverse_factor(problem.matrix.principal(subset))
+    if inverse is None or (pricing := _Pricing(problem, subset, inverse)).drift > FIRST_ORDER:
         return None
     prices, free = np.zeros(problem.n), problem.free
     for first in range(0, len(free), BATCH):
@@ -45,7 +45,7 @@ def dual_certificate(problem: Problem, subset: Indices, stop: Stop) -> Dual | No
         prices[free[first : first + BATCH]] = pricing.of(free[first : first + BATCH])
     prices[subset] = pricing.precisions * (1 + pricing.drift) if pricing.by_trace else 1
     dearest = free[np.argsort(-prices[free], kind="stable")[:wanted]]
-    nu, score = prices[dearest[-1]], problem.score(subset)
+    nu, score = prices[dearest[-1]], problem.score_of(inverse)  # in the matrix that is priced
     if pricing.by_trace:
         dearest = np.append(problem.include, dearest)
         t = float(prices[dearest].sum()) / (-score * (1 - pricing.drift))
@@ -63,9 +63,7 @@ class _Pricing:
     For log det, X is that of the members that are not forced, given those that are.
     """
 
-    def __init__(self, problem: Problem, subset: Indices) -> None:
-        inverse = inverse_factor(problem.matrix.principal(subset))
-        assert inverse is not None
+    def __init__(self, problem: Problem, subset: Indices, inverse: Floats) -> None:
         self.matrix, self.subset, self.inverse = problem.matrix, subset, inverse
         self.by_trace = problem.objective == "trace"
         self.movable = ~np.isin(subset, problem.include)

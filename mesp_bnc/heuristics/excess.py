@@ -8,7 +8,7 @@ from mesp_bnc.problem.rows import Rows
 # Up to this many rows, a pass over all swaps for each row is cheaper than sparse bookkeeping.
 FEW_ROWS = 24
 
-# Sums of excesses that are smaller than this are rounding error. It is far below ROW_SHARE.
+# Sums of excesses that are smaller than this are rounding error.
 NO_EXCESS = 1e-12
 
 

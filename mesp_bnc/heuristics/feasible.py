@@ -1,6 +1,5 @@
 """Any subset that meets the side constraints, by integer programming."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,21 +17,13 @@ ROUNDS = 200
 SLICE = 0.5  # seconds
 
 
-@dataclass(frozen=True)
-class Feasibility:
-    """A subset, or the knowledge that there is none, or neither if the search ran out of time or rounds."""
-
-    subset: Indices | None = None
-    infeasible: bool = False
-
-
-def any_feasible(problem: Problem, stop: Stop) -> Feasibility:
-    """Look for an admissible, nonsingular subset, with no regard to its objective."""
+def any_feasible(problem: Problem, stop: Stop) -> Indices | None:
+    """An admissible, nonsingular subset, with no regard to its objective. None proves nothing."""
     # SCIP and not scipy.optimize.milp, whose solver writes to standard output whatever its options.
     from pyscipopt import Model, quicksum
 
     if stop.reached():
-        return Feasibility()
+        return None
     model = Model()
     model.hideOutput()
     model.setParams({"misc/catchctrlc": False, "misc/usesymmetry": 0})
@@ -45,20 +36,20 @@ def any_feasible(problem: Problem, stop: Stop) -> Feasibility:
         rows = problem.rows.coefficients.tocsr()
         for first, last, limit in zip(rows.indptr, rows.indptr[1:], problem.rows.limits, strict=False):
             if stop.reached():
-                return Feasibility()
+                return None
             terms = zip(rows.data[first:last].tolist(), rows.indices[first:last], strict=True)
             model.addCons(quicksum(coefficient * x[i] for coefficient, i in terms) <= limit)
     for _ in range(ROUNDS):
         _optimize(model, stop)
         if model.getNSols() == 0:
-            return Feasibility(infeasible=model.getStatus() == "infeasible")
+            return None
         subset = np.flatnonzero([model.getVal(variable) > 0.5 for variable in x])
         if usable(problem, subset):
-            return Feasibility(subset)
+            return subset
         model.freeTransform()
         for group in _dependent_groups(problem, subset) or [subset]:
             model.addCons(quicksum(x[i] for i in group) <= len(group) - 1)
-    return Feasibility()
+    return None
 
 
 def _optimize(model: Any, stop: Stop) -> None:

@@ -24,7 +24,7 @@ def first_subset(problem: Problem, stop: Stop, start: Indices | None = None) -> 
     if start is not None:
         starts.append(greedy(problem, stop, indicator(problem, start)))
     if all(subset is None for subset in starts):
-        starts = [any_feasible(problem, stop).subset]
+        starts = [any_feasible(problem, stop)]
     optima = [local_search(problem, subset, stop) for subset in starts if subset is not None]
     return max(optima, key=problem.score, default=None)
 

@@ -8,7 +8,6 @@ import numpy as np
 from mesp_bnc.heuristics import guarantees
 from mesp_bnc.heuristics.outcome import Guarantee
 from mesp_bnc.problem.arrays import Indices
-from mesp_bnc.problem.factor import inverse_factor
 from mesp_bnc.problem.problem import Objective, Problem
 
 
@@ -23,7 +22,7 @@ def of_local_optimum(problem: Problem, subset: Indices, theta: float) -> Guarant
         return _loss("The value", guarantees.local_search_loss(*_sizes(problem), theta))
     if not _covered(problem, "trace") or problem.size == 0:
         return None
-    inverse = inverse_factor(problem.matrix.principal(subset))
+    inverse = problem.matrix.inverse_factor(subset)
     assert inverse is not None
     spread = float(problem.matrix.diagonal[problem.free].max() * np.linalg.norm(inverse, 2) ** 2)
     return _ratio("The value", guarantees.local_search_ratio(*_sizes(problem), spread, theta))

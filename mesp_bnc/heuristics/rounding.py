@@ -37,8 +37,8 @@ def by_rounding(method: str, problem: Problem, start: Indices, settings: Setting
     rejects: list[Indices] = []
     for subset in _subsets(method, problem, point.weights, settings):
         count += 1
-        score = problem.score(subset) if problem.admits(subset) else -np.inf
-        if score > record:
+        is_hopeful = problem.admits(subset) and problem.score(subset, roughly=True) > record
+        if is_hopeful and (score := problem.score(subset)) > record:
             best, record = subset, score
         elif best is None and len(rejects) < MENDED:
             rejects.append(subset)

@@ -1,6 +1,6 @@
 """The methods that search: greedy, local search, and local search from many random starts.
 
-Every method begins with the subset of ``opening``, so that all have an answer whenever they are stopped.
+Every method begins with a first subset, so that all have an answer whenever they are stopped.
 """
 
 import dataclasses
@@ -9,7 +9,7 @@ import numpy as np
 
 from mesp_bnc.heuristics import promises
 from mesp_bnc.heuristics.dual import dual_certificate
-from mesp_bnc.heuristics.feasible import Feasibility, any_feasible
+from mesp_bnc.heuristics.feasible import any_feasible
 from mesp_bnc.heuristics.fractional import fractional_point
 from mesp_bnc.heuristics.greedy import greedy, grow
 from mesp_bnc.heuristics.incumbents import mend, polish
@@ -30,17 +30,14 @@ FEWEST_STARTS, MOST_STARTS, WORK = 2, 32, 3e8
 ASCENT_STEPS = 10
 
 
-def opening(problem: Problem, stop: Stop) -> Outcome | Feasibility:
-    """Greedy's subset, or failing that any admissible one, or what is known if none is found."""
+def first_outcome(problem: Problem, stop: Stop) -> Outcome | None:
+    """Greedy's subset, or failing that any admissible one that is easy to find."""
     if (subset := grow(problem, stop)) is not None and usable(problem, subset):
         return Outcome(np.sort(subset), promises.of_greedy(problem))
-    if (subset := greedy(problem, stop)) is None:
-        if grow(dataclasses.replace(problem, rows=None), stop, by_share=True) is None:
-            return Feasibility(infeasible=True)  # the candidates that may be chosen have rank below s
-        feasibility = any_feasible(problem, stop)
-        if (subset := feasibility.subset) is None:
-            return feasibility
-    return Outcome(subset, repaired=True)
+    subset = greedy(problem, stop)
+    if subset is None and grow(dataclasses.replace(problem, rows=None), stop, by_share=True) is not None:
+        subset = any_feasible(problem, stop)
+    return None if subset is None else Outcome(subset, repaired=True)
 
 
 def by_local_search(problem: Problem, start: Indices, settings: Settings) -> Outcome:

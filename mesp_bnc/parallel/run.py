@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from mesp_bnc.certificate.writer import Mark
-from mesp_bnc.heuristics.feasible import any_feasible
 from mesp_bnc.heuristics.incumbents import first_subset
 from mesp_bnc.parallel import checkpoint
 from mesp_bnc.parallel.coordinator import Coordinator
@@ -65,8 +64,6 @@ class Searcher:
         )
         if not search.outcome().is_over:
             self._seed(search, problem, stop, start)
-            if self._is_plainly_infeasible(search, problem, stop):
-                return Outcome([], -math.inf, search.frontier.nodes, is_over=True)
         assert self.coordinator is not None
         with Files(search, self.settings.checkpoint, self.settings.certificate, mark) as files:
 
@@ -110,12 +107,6 @@ class Searcher:
     def _seed(self, search: Dispatcher, problem: Problem, stop: Stop, start: Indices | None) -> None:
         if self.settings.tuning.heuristics and (subset := first_subset(problem, stop, start)) is not None:
             search.offer(subset)
-
-    def _is_plainly_infeasible(self, search: Dispatcher, problem: Problem, stop: Stop) -> bool:
-        """By the rows alone. A certificate needs the tree's own proof."""
-        may_ask = self.settings.tuning.heuristics and self.settings.certificate is None
-        is_in_doubt = problem.rows is not None and not search.outcome().found
-        return may_ask and is_in_doubt and any_feasible(problem, stop).infeasible
 
     def _later(self, before: Dispatcher, stop: Stop) -> Iterator[Dispatcher]:
         for size in list(self.to_come)[:MOST_AHEAD]:

@@ -7,12 +7,15 @@ from scipy.linalg import lapack
 
 from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.exact import Complement
 from mesp_bnc.problem.limits import MOST_CELLS
 from mesp_bnc.problem.matrix import Covariance, Dense
-from mesp_bnc.problem.tolerances import RANK_SHARE, rounding
+from mesp_bnc.problem.tolerances import RANK_SHARE, SINGULAR_SHARE, rounding
 
 # The slack is at most this factor above the least that would do.
 SLACK_STEP = 1.5
+
+MOST_RIVALS = 100  # pivots that are recomputed exactly, at each step
 
 
 def correlations(entries: Floats, variances: Floats) -> Floats:
@@ -92,3 +95,32 @@ def rank_up_to(matrix: Covariance, most: int, variances: Floats, tolerance: floa
         if scaled.diagonal().max() > tolerance:  # LAPACK takes its first pivot untested
             return min(most, int(lapack.dpstrf(scaled.T, tol=tolerance, lower=True, overwrite_a=True)[2]))
     return len(pivots(matrix, np.arange(matrix.n), most, variances, tolerance)[0])
+
+
+def overlooked(matrix: Covariance, include: Indices, free: Indices, size: int) -> Indices:
+    """A candidate that greedy would want, but whose exact pivot is so small a share that it is singular.
+
+    Forced members, or variances of very different sizes, can make such a pivot the largest on offer.
+    """
+    variances = matrix.diagonal
+    if not len(include) and not variances[free].max(initial=0) > 50 * variances[free].min(initial=math.inf):
+        return free[:0]
+    left, factor, members = variances.copy(), np.empty((size, matrix.n)), free[:0]
+    for k in range(min(size, len(include) + len(free))):
+        options = include[k : k + 1] if k < len(include) else np.setdiff1d(free, members, assume_unique=True)
+        is_sound = left[options] > SINGULAR_SHARE * variances[options]
+        best = left[options[is_sound]].max(initial=0)
+        unsound = options[~is_sound]
+        rivals = unsound[left[unsound] + rounding(k) * variances[unsound] > best][:MOST_RIVALS]
+        if len(rivals):
+            exact = Complement(matrix.exactly(), members).variances(rivals)
+            if (exact > best).any():
+                return np.array([rivals[exact.argmax()]])
+        if not best:
+            break
+        pivot = options[is_sound][left[options[is_sound]].argmax()]
+        row = matrix.rows(np.array([pivot]))[0] - factor[:k, pivot] @ factor[:k]
+        factor[k] = row / math.sqrt(left[pivot])
+        left -= factor[k] ** 2
+        members = np.append(members, pivot)
+    return free[:0]

@@ -10,8 +10,11 @@ from mesp_bnc.problem.tolerances import SINGULAR_SHARE
 REFINE_SHARE = 1e-4
 
 
-def inverse_factor(block: Floats) -> Floats | None:
-    """The lower triangular T with T'T = block^-1, or None if the block is numerically singular."""
+def inverse_factor(block: Floats, tail: Floats | None = None) -> Floats | None:
+    """The lower triangular T with T'T = block^-1, or None if the block is numerically singular.
+
+    ``tail`` is what rounding took from the block's entries.
+    """
     variances = block.diagonal()
     if not np.all(variances > 0):
         return None
@@ -21,14 +24,19 @@ def inverse_factor(block: Floats) -> Floats | None:
     if failed:
         return None
     inverse: Floats = lapack.dtrtri(factor, lower=True)[0]
-    least_share = 1 / np.max(np.einsum("ij,ij->j", inverse, inverse) * scaled.diagonal())
-    if not least_share > SINGULAR_SHARE:
-        return None
-    if least_share < REFINE_SHARE:
-        correction = np.eye(len(block)) + inverse @ _residual(scaled, factor) @ inverse.T
-        inverse = lapack.dtrtri(np.linalg.cholesky(correction), lower=True)[0] @ inverse
-    unscaled: Floats = inverse * scale
-    return unscaled
+    least_share = _least_share(inverse, scaled)
+    if SINGULAR_SHARE / 2 < least_share < REFINE_SHARE:
+        residual = _residual(scaled, factor) + (0 if tail is None else tail * scale * scale[:, None])
+        correction, failed = lapack.dpotrf(np.eye(len(block)) + inverse @ residual @ inverse.T, lower=True)
+        if failed:
+            return None
+        inverse = lapack.dtrtri(correction, lower=True)[0] @ inverse
+        least_share = _least_share(inverse, scaled)
+    return inverse * scale if least_share > SINGULAR_SHARE else None
+
+
+def _least_share(inverse: Floats, block: Floats) -> float:
+    return float(1 / np.max(np.einsum("ij,ij->j", inverse, inverse) * block.diagonal()))
 
 
 def _residual(block: Floats, factor: Floats) -> Floats:

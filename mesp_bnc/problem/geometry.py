@@ -41,11 +41,11 @@ def kernel_covariance(
     points: Floats, kernel: str, length_scale: float, noise: float
 ) -> tuple[Covariance, float]:
     """The matrix and its unit."""
-    centred = points - points[0]  # before scaling, which would round away the differences of far-off points
-    if not np.abs(centred).max() / WIDEST_RATIO < length_scale:
+    points = points[:, np.ptp(points, axis=0) > 0] if np.ptp(points, axis=0).any() else 0 * points
+    if not np.abs(points).max() / WIDEST_RATIO < length_scale:
         raise InputError(f"a length scale of {length_scale:g} is too small for these coordinates")
     unit = unit_for(np.array([1 + noise]))
-    matrix = Kernel(centred / length_scale, kernel, 1 / unit, noise / unit)
+    matrix = Kernel(points, length_scale, kernel, 1 / unit, noise / unit)
     return matrix.formed() if matrix.n <= SMALL_ORDER else matrix, unit
 
 

@@ -3,10 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from mesp_bnc.problem.arrays import Floats, Indices
+from mesp_bnc.problem.exact import Distances, Products
 from mesp_bnc.problem.matrix import Covariance, Dense
 from mesp_bnc.problem.tolerances import rounding
 
@@ -16,18 +18,30 @@ SMALL_ORDER = 2000
 # Beyond this many length scales every kernel is 0, and infinity times 0 is avoided.
 FAR = 1e3
 
-# Correlation as a function of the distance r, in length scales.
-KERNELS: dict[str, Callable[[Floats], Floats]] = {
-    "exponential": lambda r: np.exp(-r),
-    "matern32": lambda r: (1 + math.sqrt(3) * r) * np.exp(-math.sqrt(3) * r),
-    "matern52": lambda r: (1 + r * (math.sqrt(5) + 5 / 3 * r)) * np.exp(-math.sqrt(5) * r),
-    "gaussian": lambda r: np.exp(-0.5 * r * r),
-}
+
+def _exponential(r: Any, number: Callable[[int], Any]) -> Any:
+    return np.exp(-r)
+
+
+def _matern32(r: Any, number: Callable[[int], Any]) -> Any:
+    r = r * number(3) ** 0.5
+    return (1 + r) * np.exp(-r)
+
+
+def _matern52(r: Any, number: Callable[[int], Any]) -> Any:
+    r = r * number(5) ** 0.5
+    return (1 + r * (1 + r / 3)) * np.exp(-r)
+
+
+def _gaussian(r: Any, number: Callable[[int], Any]) -> Any:
+    return np.exp(-0.5 * r * r)
+
+
+# Correlation as a function of the distance r, in length scales. ``number`` is the type of r's entries.
+KERNELS = {"exponential": _exponential, "matern32": _matern32, "matern52": _matern52, "gaussian": _gaussian}
 
 
 class Implicit(Covariance):
-    added: Floats | float = 0.0  # the part of the diagonal that the matrix is semidefinite without
-
     @abstractmethod
     def entries(self, rows: Indices, columns: Indices | slice) -> Floats:
         """A new block, which need be right only off the diagonal of C."""
@@ -49,7 +63,9 @@ class Implicit(Covariance):
         entries = self.rows(np.arange(self.n))
         for i in range(self.n):
             entries[i, i + 1 :] = entries[i + 1 :, i]
-        return Dense(entries, self.slack)
+        whole = Dense(entries, self.slack)
+        whole.exact = self.exact
+        return whole
 
 
 class Gram(Implicit):
@@ -57,7 +73,7 @@ class Gram(Implicit):
 
     def __init__(self, factor: Floats, added: Floats | float = 0.0) -> None:
         self.factor = factor
-        self.added = added
+        self.exact = Products(factor, added)
         self.diagonal = np.einsum("ij,ij->i", factor, factor) + added
         self.slack = rounding(len(factor) + math.isqrt(factor.shape[1]))
 
@@ -66,13 +82,17 @@ class Gram(Implicit):
 
 
 class Kernel(Implicit):
-    """``variance`` times a kernel of the distances between points, which are in length scales, plus noise."""
+    """``variance`` times a kernel of the distances between points, plus noise."""
 
-    def __init__(self, points: Floats, kernel: str, variance: float = 1.0, noise: float = 0.0) -> None:
-        self.points = points
+    def __init__(
+        self, points: Floats, length_scale: float, kernel: str, variance: float, noise: float
+    ) -> None:
+        # Only a power of two scales the points without rounding away the differences of near ones.
+        self.length_scale, exponent = math.frexp(length_scale)
+        self.points = np.ldexp(points, -exponent)
         self.kernel = kernel
         self.variance = variance
-        self.added = noise
+        self.exact = Distances(self.points, self.length_scale, KERNELS[kernel], variance, noise)
         self.diagonal = np.full(len(points), variance + noise)
         self.slack = rounding(len(points) + points.shape[1])
 
@@ -83,23 +103,21 @@ class Kernel(Implicit):
         flat = block.reshape(-1)
         for start in range(0, len(flat), 1 << 15):  # the temporaries stay in the cache
             part = flat[start : start + (1 << 15)]
-            part[:] = self.variance * KERNELS[self.kernel](np.minimum(part, FAR))
+            part[:] = self.variance * KERNELS[self.kernel](np.minimum(part / self.length_scale, FAR), float)
         return block
 
 
 class Downdated(Implicit):
-    """C - L L', with the rows and columns outside ``kept`` set to zero."""
+    """C - L L', with the given diagonal, and rows of zeros where that is 0."""
 
-    def __init__(self, whole: Implicit, factor: Floats, diagonal: Floats, slack: float) -> None:
+    def __init__(self, whole: Covariance, factor: Floats, diagonal: Floats) -> None:
         self.whole = whole
         self.factor = factor
         self.diagonal = diagonal
-        self.kept = diagonal > 0
-        self.slack = slack
 
     def entries(self, rows: Indices, columns: Indices | slice) -> Floats:
-        block = self.whole.entries(rows, columns)
+        block = self.whole.rows(rows) if isinstance(columns, slice) else self.whole.block(rows, columns)
         block -= self.factor[rows] @ self.factor[columns].T
-        block[~self.kept[rows]] = 0
-        block[:, ~self.kept[columns]] = 0
+        block[self.diagonal[rows] == 0] = 0
+        block[:, self.diagonal[columns] == 0] = 0
         return block

@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 
 from mesp_bnc.problem.arrays import Floats, Indices
-from mesp_bnc.problem.factor import inverse_factor
 from mesp_bnc.problem.matrix import Covariance
 from mesp_bnc.problem.rows import Rows
 
@@ -66,13 +65,15 @@ class Problem:
             and (self.rows is None or self.rows.admit(subset))
         )
 
-    def score(self, subset: Indices) -> float:
-        """The subset's score, computed afresh; -inf if it is singular."""
+    def score(self, subset: Indices, roughly: bool = False) -> float:
+        """The subset's score, computed afresh; -inf if it is singular. A rough one serves only to rank."""
         if len(subset) == 0:
             return 0.0
-        inverse = inverse_factor(self.matrix.principal(np.sort(subset)))
-        if inverse is None:
-            return -math.inf
+        inverse = self.matrix.inverse_factor(np.sort(subset), roughly)
+        return -math.inf if inverse is None else self.score_of(inverse)
+
+    def score_of(self, inverse: Floats) -> float:
+        """The score of a submatrix, from its inverse factor."""
         if self.objective == "trace":
             return -float(np.sum(inverse * inverse))
         return -2 * float(np.log(inverse.diagonal()).sum())
@@ -87,7 +88,7 @@ class Problem:
         """The variance of each member of a nonsingular subset, given the other members."""
         if len(subset) == 0:
             return np.empty(0)
-        inverse = inverse_factor(self.matrix.principal(subset))
+        inverse = self.matrix.inverse_factor(subset)
         assert inverse is not None
         variances: Floats = self.unit / np.sum(inverse * inverse, axis=0)
         return variances

@@ -1,5 +1,6 @@
 """Side constraints, as rows A x <= limit."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -8,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from mesp_bnc.problem.arrays import Floats, Indices
-from mesp_bnc.problem.tolerances import ROW_SHARE
+from mesp_bnc.problem.row_tolerance import settled
+from mesp_bnc.problem.tolerances import EPS, ROW_SHARE
 
 # Up to this many entries, a dense copy of the rows is much the faster.
 DENSE_ENTRIES = 200_000
@@ -24,10 +26,27 @@ class Rows:
     @classmethod
     def of(cls, coefficients: Any, limits: Floats) -> Self:
         """Rows from a dense or sparse A and a finite b."""
-        matrix = sparse.csr_array(coefficients, dtype=float)
+        matrix = sparse.csr_array(coefficients, dtype=float, copy=True)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        limits, tolerances = np.array(limits, dtype=float), np.full(len(limits), ROW_SHARE)
+        # Rows that only count members are the most numerous, and need no care.
+        weighted = matrix.indptr.searchsorted(np.flatnonzero(np.abs(matrix.data) != 1), side="right") - 1
+        for row in np.unique(weighted).tolist():
+            span = slice(*matrix.indptr[row : row + 2])
+            matrix.data[span], limits[row], tolerances[row] = settled(matrix.data[span], limits[row])
         largest = abs(matrix).max(axis=1).toarray().ravel()
-        largest[largest == 0] = 1
-        return cls(sparse.csc_array(sparse.diags_array(1 / largest) @ matrix), limits / largest + ROW_SHARE)
+        tolerances[largest == 0], largest[largest == 0] = np.where(limits < 0, 0, ROW_SHARE)[largest == 0], 1
+        return cls(sparse.csc_array(sparse.diags_array(1 / largest) @ matrix), limits / largest + tolerances)
+
+    def loosened(self, margin: float) -> Self:
+        """Rows that admit more, for a solver whose own tolerances are well below ``margin``."""
+        coefficients = self.coefficients.copy()
+        is_tiny = np.abs(coefficients.data) < margin
+        refunds = np.bincount(coefficients.indices, is_tiny * np.maximum(-coefficients.data, 0), len(self))
+        coefficients.data[is_tiny] = 0
+        coefficients.eliminate_zeros()
+        return type(self)(coefficients, self.limits + refunds + margin)
 
     def __len__(self) -> int:
         return len(self.limits)
@@ -38,7 +57,13 @@ class Rows:
         return left
 
     def admit(self, subset: Indices) -> bool:
-        return bool(np.all(self.room(subset) >= 0))
+        """Exactly: a sum that is too close to call is added up without rounding."""
+        room, error = self.room(subset), EPS * len(subset) ** 2
+        if (least := room.min()) < -error or least > error:
+            return bool(least > 0)
+        close = np.flatnonzero(room <= error)
+        terms = np.column_stack([self.block(close, subset), -self.limits[close]])
+        return all(math.fsum(row) <= 0 for row in terms.tolist())
 
     def most(self, among: Indices) -> Floats:
         """The sum of each row's positive coefficients on these candidates."""

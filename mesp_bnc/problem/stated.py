@@ -9,7 +9,8 @@ from scipy import linalg
 from mesp_bnc.problem.arrays import Floats
 from mesp_bnc.problem.definite import correlations, measure_slack, rank_tolerance, rank_up_to
 from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.implicit import SMALL_ORDER
+from mesp_bnc.problem.factor import REFINE_SHARE, inverse_factor
+from mesp_bnc.problem.implicit import SMALL_ORDER, Gram
 from mesp_bnc.problem.matrix import Dense
 from mesp_bnc.problem.notes import listing, note, quoted
 from mesp_bnc.problem.scaling import unit_for
@@ -38,16 +39,16 @@ def information_gain(numbers: Floats, noise: float, labels: Sequence[str] | None
             f"an information matrix must be invertible, and this has numerical rank {rank} of {n}: "
             "add a prior to its diagonal, or leave out a reference variable"
         )
+    inverse = inverse_factor(information.entries)
+    if inverse is None:
+        raise InputError("the information matrix is too badly conditioned to invert: add a prior to it")
     with np.errstate(over="ignore"):
-        gain = linalg.lapack.dpotri(linalg.lapack.dpotrf(information.entries)[0])[0] / unit / noise
-    gain += np.triu(gain, 1).T
-    gain.flat[:: n + 1] += 1
-    unit = unit_for(gain.diagonal())
-    gain = np.ascontiguousarray(gain / unit)
-    slack = measure_slack(gain, MOST_ERROR)
-    if slack is None:
-        raise InputError("the information matrix is too badly conditioned to invert")
-    return Dense(gain, slack), unit
+        factor = inverse.T / math.sqrt(unit) / math.sqrt(noise)
+        unit = unit_for(1 + np.einsum("ij,ij->i", factor, factor))
+    gain = Gram(factor / math.sqrt(unit), 1 / unit).formed()
+    if gain.diagonal.max() * unit < 1 / REFINE_SHARE:  # no subset is badly conditioned: spare the memory
+        gain.exact = None
+    return gain, unit
 
 
 def _validated(

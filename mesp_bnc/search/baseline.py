@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from pyscipopt import quicksum
@@ -23,6 +24,7 @@ from mesp_bnc.search.scip.watch import Watch
 
 WARM_START_ACCURACY = 0.02
 WORK_PER_NODE = 3_000.0
+ROW_MARGIN = 1e-4  # a hundred times SCIP's tolerance
 
 
 @np.errstate(all="ignore")  # a cut that meets a NaN is dropped
@@ -62,7 +64,9 @@ def branch_and_cut(
         return Outcome(incumbents.found, max(closed_bound, incumbents.best), 0, is_over=True)
     members = np.union1d(problem.include, root.free[kept])
 
-    with Program(problem, members, incumbents, bound, with_lp=True) as program:
+    loose = replace(problem, rows=problem.rows and problem.rows.loosened(ROW_MARGIN))
+    with Program(loose, members, incumbents, bound, with_lp=True) as program:
+        program.problem = problem  # the LP has the loose rows; the handler admits by the true ones
         model, handler = program.model, GammaHandler(program, root)
         for j in root.free[pruned[OUT]].tolist():
             model.chgVarLb(program.x[j], 1)

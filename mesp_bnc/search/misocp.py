@@ -117,8 +117,9 @@ def _build(problem: Problem, kept: Indices) -> tuple[Any, dict[int, Any]]:
         model.addCons(chosen + left_out == 1)
     model.addCons(quicksum(x.values()) == problem.size)
     if problem.rows is not None:
-        for row, limit in zip(problem.rows.coefficients[:, kept].toarray(), problem.rows.limits, strict=True):
-            model.addCons(_dot(row, y) <= limit + MARGIN)
+        rows = problem.rows.loosened(MARGIN)
+        for row, limit in zip(rows.coefficients[:, kept].toarray(), rows.limits, strict=True):
+            model.addCons(_dot(row, y) <= limit)
     log_pivots = [_add_log_pivot(model, columns[: j + 1], y) for j in range(len(x))]
     log_variances = np.log(problem.matrix.diagonal[kept])
     model.setObjective(constant + _dot(log_variances, y) + quicksum(log_pivots) / 2, "maximize")

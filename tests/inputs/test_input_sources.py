@@ -148,7 +148,8 @@ def test_implicit_matrices_agree_with_dense_ones(kind, given):
     data = np.random.default_rng(2).random((2100, 9 if kind == "samples" else 2))
     options = {"kernel": "gaussian", "length_scale": 3} if kind == "points" else {}
     problem = built(data.T if kind == "samples" else data, 3, from_=kind, given=given, **options)[0]
-    matrix = pickle.loads(pickle.dumps(problem.matrix))
+    raised = pickle.loads(pickle.dumps(problem.matrix))
+    matrix = raised.nearest or raised
     assert not isinstance(matrix, Dense)
     full = np.cov(data) if kind == "samples" else RBF(3)(data)
     full -= full[:, given] @ np.linalg.solve(full[np.ix_(given, given)], full[given])
@@ -158,7 +159,7 @@ def test_implicit_matrices_agree_with_dense_ones(kind, given):
         problem.unit * matrix.block(rows, columns), full[np.ix_(rows, columns)], atol=1e-12
     )
     np.testing.assert_allclose(problem.unit * matrix.diagonal, full.diagonal(), atol=1e-12)
-    assert_slack_suffices(matrix, np.argsort(matrix.diagonal)[:40])
+    assert_slack_suffices(raised, np.argsort(matrix.diagonal)[:40])
 
 
 def test_noise_keeps_the_slack_at_rounding_level():

@@ -1,0 +1,45 @@
+"""A first subset, or a proof that there is none. Only the exact search may say so: SCIP merely proposes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mesp_bnc.heuristics.greedy import grow
+from mesp_bnc.heuristics.outcome import Outcome
+from mesp_bnc.heuristics.searching import first_outcome
+from mesp_bnc.problem.errors import InputError
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.stop import Stop
+
+ANY_GAP = 1e100  # the first subset ends the search
+
+# To show that every subset is singular can take a node for each. The attempt gets this many.
+NODES_FOR_RANK = 500
+
+
+@dataclass(frozen=True)
+class NoSubset:
+    """There is none, or time ran out."""
+
+    infeasible: bool
+    subset: None = None
+
+
+def opening(problem: Problem, stop: Stop) -> Outcome | NoSubset:
+    if (outcome := first_outcome(problem, stop)) is not None:
+        return outcome
+    from mesp_bnc.parallel.run import Searcher, Settings
+    from mesp_bnc.search.tuning import Tuning
+
+    lacks_rank = grow(replace(problem, rows=None), stop, by_share=True) is None
+    settings = Settings(ANY_GAP, tuning=Tuning(heuristics=False))
+    if lacks_rank:
+        settings = replace(settings, node_limit=NODES_FOR_RANK)
+    searched = Searcher(settings).search(problem, stop, lambda _: None)
+    if searched.found:
+        return Outcome(np.array(searched.found[0][1], dtype=np.intp), repaired=True)
+    if not (searched.is_over or stop.reached()):
+        raise InputError(
+            f"s = {problem.size} is above the numerical rank of the candidates that may be chosen"
+        )
+    return NoSubset(infeasible=searched.is_over)

@@ -1,0 +1,70 @@
+"""Badly scaled rows: no feasible problem is called infeasible, and no wrong subset is admitted."""
+
+import itertools
+
+import numpy as np
+import pytest
+from inputs import admitted, built, refusal
+from reference import random_matrix
+from scipy.optimize import LinearConstraint
+
+import mesp_bnc
+from mesp_bnc.heuristics import incumbents, searching
+
+FACTOR = np.random.default_rng(0).normal(size=(9, 18))
+MATRIX = FACTOR @ FACTOR.T
+EQUATION = LinearConstraint([9e6, 2e6, 1e6, 5, 7, 3e6, 3, 3, 3e6], 15000006, 15000006)
+
+
+@pytest.mark.parametrize("method", ["auto", "cuts"])
+def test_a_badly_scaled_equation_is_solved(method):
+    found = mesp_bnc.solve(MATRIX, 6, constraints=EQUATION, method=method)
+    assert (found.status, found.subset) == ("optimal", [0, 1, 2, 6, 7, 8])
+    assert found.value == pytest.approx(15.0664358, abs=1e-7)
+
+
+def test_bound_and_approx_do_not_take_scip_at_its_word(monkeypatch):
+    for module in (incumbents, searching):
+        monkeypatch.setattr(module, "any_feasible", lambda *_: None)
+    assert mesp_bnc.bound(MATRIX, 6, constraints=EQUATION).bound >= 15.0664358
+    assert EQUATION.A[0, mesp_bnc.approximate(MATRIX, 6, constraints=EQUATION).subset].sum() == 15000006
+
+
+def test_even_sums_are_never_odd(tmp_path):
+    matrix = random_matrix("full", 60, 0)
+    options = {"constraints": LinearConstraint(2 * np.arange(1, 61), 601, 601), "time_limit": 20}
+    assert mesp_bnc.solve(matrix, 10, certificate=tmp_path / "proof", **options).status == "infeasible"
+    assert mesp_bnc.verify(matrix, tmp_path / "proof").valid
+    assert mesp_bnc.bound(matrix, 10, **options).status == "infeasible"
+    assert mesp_bnc.approximate(matrix, 10, **options).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("row", "low", "high", "cents"),
+    [
+        ([1e9, 1, 1, 2, 3, 1e9], 1e9 + 2, 1e9 + 2, 1),
+        ([1e12 + 1, 1e12, 1e12 + 2, 1e12, 1e12 + 3, 1], 0, 3e12 + 2, 1),
+        ([1e13, -1e13, 1, 1, -1, 2], 1, 1, 1),
+        ([1e18, 1, 1, 1, 0, 0], -np.inf, 1, 1),
+        ([2e7 + 0.01, 2e7, 0.1, 0.2, 0.3, 0.01], 2e7 + 0.3, 2e7 + 0.3, 100),
+    ],
+)
+def test_the_tolerance_is_below_the_last_digit(row, low, high, cents):
+    whole = [round(cents * number) for number in row]
+    sums = {subset: sum(whole[i] for i in subset) for subset in itertools.combinations(range(6), 3)}
+    right = {
+        subset for subset, total in sums.items() if np.round(cents * low) <= total <= round(cents * high)
+    }
+    assert admitted(built(np.eye(6), 3, constraints=LinearConstraint(row, low, high))[0]) == right != set()
+
+
+def test_a_row_beyond_double_precision_is_refused():
+    row = LinearConstraint([1e17, -1e17, 1, 1], 1, 1)
+    assert "beyond double precision" in refusal(np.eye(4), 3, constraints=row)
+
+
+def test_too_few_independent_candidates_are_refused_by_rank():
+    factor = np.random.default_rng(0).normal(size=(60, 12))
+    factor[1:, 0] = 0
+    with pytest.raises(mesp_bnc.InputError, match="numerical rank of the candidates"):
+        mesp_bnc.approximate(factor @ factor.T, 12, exclude=[0])
