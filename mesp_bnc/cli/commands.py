@@ -16,7 +16,7 @@ HEURISTICS = (
     "sampling-local-search, greedy, local-search, sampling, derandomized, nikolov, volume-sampling, "
     "volume-derandomized"
 )
-BOUNDS = "best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx, scaled-linx"
+BOUNDS = "best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx, scaled-linx, cluster"
 
 app = typer.Typer(
     add_completion=False,

@@ -25,10 +25,14 @@ def manifest() -> dict[str, Any]:
 
 
 def implied_options(source: object) -> dict[str, str]:
-    """What the name of an example says of it: ``from``, and perhaps ``sites``."""
+    """What the name of an instance says of it: ``from``, and perhaps ``sites``."""
     if not isinstance(source, str) or _is_file(source):
         return {}
-    return dict(manifest()["examples"].get(source, {}))
+    unfetched = manifest()["unfetched"]
+    entry = dict(manifest()["examples"].get(source) or unfetched.get(source, {}))
+    if entry.get("sites") in unfetched and not _in_data_folder(unfetched[entry["sites"]]["file"]):
+        del entry["sites"]
+    return entry
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
@@ -43,11 +47,13 @@ def locate(source: str | os.PathLike[str]) -> Path:
             return folder() / "examples" / str(examples[name]["file"])
         if f"{name}.mat" in checksums:
             return _benchmark(f"{name}.mat", checksums[f"{name}.mat"])
+        if name in manifest()["unfetched"]:
+            return _unfetched(name)
         if name and path.name == name and (found := _in_data_folder(name) or _in_data_folder(f"{name}.mat")):
             return found
     if os.path.isdir(path):
         raise InputError(f"{name!r} is a folder, not a file")
-    names = ", ".join([*examples, *(Path(file).stem for file in checksums)])
+    names = ", ".join([*examples, *(Path(file).stem for file in checksums), *manifest()["unfetched"]])
     raise InputError(
         f"there is no file {name!r}" + ("" if path.suffix else f"; the named instances are {names}")
     )
@@ -61,6 +67,16 @@ def _is_file(path: str | Path) -> bool:
 def _in_data_folder(file: str) -> Path | None:
     data = os.environ.get("MESP_BNC_DATA")
     return path if data and _is_file(path := Path(os.path.expanduser(data), file)) else None
+
+
+def _unfetched(name: str) -> Path:
+    entry = manifest()["unfetched"][name]
+    if _in_data_folder(entry["file"]) is None:
+        raise InputError(
+            f"{name} is not shipped: name a folder with {entry['file']} in MESP_BNC_DATA, "
+            f"or download {entry['source']} and give its path"
+        )
+    return _benchmark(entry["file"], entry["sha256"])
 
 
 def _benchmark(file: str, checksum: str) -> Path:

@@ -94,3 +94,17 @@ def test_the_script_remakes_the_examples(tmp_path, monkeypatch):
     for example in instances.manifest()["examples"].values():
         shipped = instances.folder() / "examples" / example["file"]
         assert (tmp_path / example["file"]).read_text() == shipped.read_text()
+
+
+def test_merced_says_where_to_get_it(monkeypatch, tmp_path):
+    monkeypatch.setenv("MESP_BNC_DATA", str(tmp_path))
+    assert "merced_data.mat and give its path" in refusal("merced")
+    (tmp_path / "merced_covariance.csv").write_text("1")
+    assert "checksum differs" in refusal("merced")
+
+
+def test_merced_comes_with_its_sites(monkeypatch):
+    monkeypatch.setenv("MESP_BNC_DATA", str(benchmark_file("merced_covariance.csv").parent))
+    loaded = load("merced")
+    assert loaded.numbers.shape == (86, 86)
+    assert np.array_equal(loaded.coordinates, load("merced-sites").numbers)
