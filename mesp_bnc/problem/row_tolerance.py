@@ -44,7 +44,9 @@ def _tolerance(coefficients: Floats, limit: float) -> float:
     step, largest = _decimal_step(np.append(sizes, abs(limit))), float(sizes.max())
     if step:
         return min(ROW_SHARE, step / largest / 2)
-    return min(ROW_SHARE, LEAST_SHARE * float(sizes.min()) / largest)
+    differences = np.diff(np.sort(np.append(sizes, abs(limit)))) / largest
+    least = float(differences[differences > 4 * EPS].min(initial=1))
+    return min(ROW_SHARE, LEAST_SHARE * float(sizes.min()) / largest, least / 1000)
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -1,0 +1,74 @@
+"""Set solve, bound, approx and verify against enumeration in high precision.
+
+    python scripts/campaign/run.py FIRST END
+
+runs the seeds from FIRST up to END, prints each wrong case, and ends with the count. A seed is a whole case.
+"""
+
+import argparse
+import re
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from campaign.cases import draw, pick
+from campaign.trials import TRIALS, Truth, WrongError
+from mesp_bnc import InputError, InputWarning
+
+
+def outcome(seed, folder):
+    """("right", the trial), ("refused", the cause) or ("wrong", what went wrong)."""
+    rng = np.random.default_rng(seed)
+    case, trial = draw(rng), pick(rng, *TRIALS)
+    described = f"{trial.__name__}, {case.options['from_']}, n = {case.n}, s = {case.s}"
+    try:
+        with warnings.catch_warnings(action="error"):
+            warnings.simplefilter("ignore", InputWarning)
+            trial(rng, case, Truth(case), folder)
+    except InputError as error:
+        return "refused", " ".join(re.findall(r"\b[a-z][a-z-]+", str(error))[:9])
+    except WrongError as error:
+        return "wrong", f"{described}: {error}"
+    except Exception:
+        return "wrong", f"{described}: {traceback.format_exc(limit=-2)}"
+    return "right", trial.__name__
+
+
+def campaign(seeds):
+    """How often each outcome came."""
+    counts = Counter()
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in seeds:
+            verdict, detail = outcome(seed, Path(folder))
+            if verdict == "wrong":
+                print(f"seed {seed}: {detail}", flush=True)
+            counts[verdict, "" if verdict == "wrong" else detail] += 1
+    return counts
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("first", type=int)
+    parser.add_argument("end", type=int)
+    asked = parser.parse_args()
+    counts, totals = campaign(range(asked.first, asked.end)), Counter()
+    for (verdict, detail), count in sorted(counts.items()):
+        totals[verdict] += count
+        print(f"{count:8,} {verdict} {detail}")
+    print(
+        f"seeds {asked.first:,} to {asked.end - 1:,}: {totals['right']:,} right, "
+        f"{totals['refused']:,} refused, {totals['wrong']:,} wrong, in {time.process_time():,.0f} CPU seconds"
+    )
+    return 1 if totals["wrong"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
