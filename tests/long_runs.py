@@ -20,7 +20,8 @@ from mesp_bnc.api.problems import build_problems
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
 from mesp_bnc.parallel import coordinator, files
-from mesp_bnc.parallel.pools import Pool, open_pool
+from mesp_bnc.parallel.opening import open_pool
+from mesp_bnc.parallel.pools import Pool
 from mesp_bnc.parallel.run import Searcher, Settings
 from mesp_bnc.problem.errors import WorkerLostError
 from mesp_bnc.problem.stop import Stop

@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+from concurrent.futures import Future
 from contextlib import suppress
 
 import pytest
@@ -23,7 +24,7 @@ from scipy.optimize import LinearConstraint
 import mesp_bnc
 from mesp_bnc.parallel import cluster, mapping
 from mesp_bnc.parallel.mapping import Mapper
-from mesp_bnc.parallel.pools import open_pool
+from mesp_bnc.parallel.opening import open_pool
 
 distributed = pytest.importorskip("distributed")
 
@@ -123,7 +124,8 @@ def test_a_map_on_the_cluster(client, monkeypatch):
 
 def test_workers_join_and_leave_and_then_the_scheduler_dies(tmp_path):
     with Cluster(tmp_path) as running, open_pool(1, running.address) as pool:
-        assert_proves_long(search(pool=pool))  # there is no worker yet
+        with pytest.warns(mesp_bnc.InputWarning, match="no worker to use yet"):
+            assert_proves_long(search(pool=pool))
         counted, reports, workers = Ready(pool), [], [running.add_worker(), None]
 
         def disturb(report):
@@ -142,6 +144,29 @@ def test_workers_join_and_leave_and_then_the_scheduler_dies(tmp_path):
         with pytest.warns(mesp_bnc.InputWarning, match="the Dask scheduler is gone"):
             result = search(pool=counted, on_report=lambda _: counted.tasks > 5 and running.scheduler.kill())
         assert_proves_long(result)
+
+
+def test_an_adaptive_cluster_is_asked_for_workers():
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False, "protocol": "tcp"}
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **local) as adaptive:
+        adaptive.adapt(minimum=0, maximum=2, interval="50 ms")
+        with open_pool(1, adaptive.scheduler_address) as pool:
+            with pytest.warns(mesp_bnc.InputWarning, match="no worker to use yet"):
+                wait_until(lambda: pool.slots(1) == 1)
+            pool.in_flight[busy := Future()] = None
+            wait_until(lambda: pool.slots(1) == 2)
+            del pool.in_flight[busy]
+        wait_until(lambda: not adaptive.scheduler.tasks)
+
+
+def test_workers_on_another_python_get_no_task_and_no_bytecode(client, monkeypatch):
+    monkeypatch.setattr(cluster, "PYTHON", "3.99")
+    with open_pool(1, client) as pool:
+        with pytest.warns(mesp_bnc.InputWarning) as caught:
+            assert pool.slots("shared") == 0
+        assert any("do not run Python 3.99" in str(warning.message) for warning in caught)
+        sent = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.worker_plugins)[pool.plugin]
+        assert b"shared" in sent and b"CodeType" not in sent
 
 
 def test_a_scheduler_that_is_none_is_refused(monkeypatch):

@@ -142,3 +142,9 @@ def test_a_conditioned_matrix_can_go_to_a_worker():
     problem = built(gaussian([0, 0.01, 0.02, 0.03, 0.5, 0.5001]), 2, given=[0, 1])[0]
     score = problem.score(subset := np.array([4, 5]))
     assert pickle.loads(pickle.dumps(problem)).score(subset) == score > -np.inf
+
+
+def test_a_length_scale_at_which_all_subsets_tie_is_warned_of():
+    points = np.random.default_rng(0).random((30, 2)) * 1000
+    assert "nearly all subsets tie" in built(points, from_="points", length_scale=0.3)[1]
+    assert built(points, from_="points", length_scale=300)[1] == ""

@@ -31,7 +31,7 @@ from long_runs import (  # noqa: F401
 import mesp_bnc
 from mesp_bnc.parallel import coordinator, dispatch, mapping, processes
 from mesp_bnc.parallel.mapping import Mapper, open_map
-from mesp_bnc.parallel.pools import open_pool
+from mesp_bnc.parallel.opening import open_pool
 from mesp_bnc.problem.errors import WorkerLostError
 
 pytestmark = [pytest.mark.usefixtures("eager"), pytest.mark.skipif(os.name != "posix", reason="uses signals")]
@@ -192,3 +192,10 @@ def test_a_quick_map_starts_no_worker(monkeypatch):
     with open_map(workers=2) as map_:
         assert list(map_(abs, [-1, 2])) == [1, 2]
         assert not list(map_(abs, []))
+
+
+def test_a_worker_keeps_its_calls_off_standard_input(monkeypatch):
+    monkeypatch.setattr(mapping, "SECONDS_BEFORE_WORKERS", 0)
+    with open_pool(2, None) as pool:
+        wait_until(lambda: pool.slots(eval))
+        assert list(Mapper(Ready(pool))(eval, ["__import__('os').read(0, 1)"])) == [b""]

@@ -17,8 +17,8 @@ from mesp_bnc.problem.definite import rank_tolerance, rank_up_to
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.estimated import ESTIMATORS, estimated_covariance
 from mesp_bnc.problem.exact import Products
-from mesp_bnc.problem.geometry import in_space, kernel_covariance, spread
-from mesp_bnc.problem.implicit import KERNELS
+from mesp_bnc.problem.geometry import in_space, kernel_covariance, spacing, spread
+from mesp_bnc.problem.implicit import FAR, KERNELS
 from mesp_bnc.problem.matrix import Covariance
 from mesp_bnc.problem.notes import note
 from mesp_bnc.problem.problem import Origin
@@ -28,7 +28,11 @@ from mesp_bnc.problem.tolerances import RANK_SHARE, SINGULAR_SHARE
 
 _ONLY_WITH = {"estimator": "samples", "kernel": "points", "length_scale": "points"}
 
-ORIGIN_OPTIONS = frozenset({"from_", "key", "header", "noise_variance", "given", *_ONLY_WITH})
+TIED = 1e-3  # neighbours with less correlation than this tell nothing of each other
+
+ORIGIN_OPTIONS = frozenset(
+    {"from_", "key", "header", "missing", "columns", "ignore", "gaps", "noise_variance", "given", *_ONLY_WITH}
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ def _recipe(loaded: Loaded, options: Mapping[str, Any]) -> dict[str, Any]:
     recipe: dict[str, Any] = {"from_": kind, **loaded.reading}
     if kind == "samples":
         recipe["estimator"] = one_of("estimator", options.get("estimator", "covariance"), ESTIMATORS)
+        if np.isnan(loaded.numbers).any():
+            recipe["gaps"] = "em"
     if kind == "points":
         recipe["kernel"] = one_of("kernel", options.get("kernel", "exponential"), KERNELS)
     for name in ("length_scale", "noise_variance"):
@@ -98,12 +104,17 @@ def _covariance(loaded: Loaded, recipe: dict[str, Any]) -> tuple[Covariance, flo
             note("no --noise-variance: a new measurement is taken to have variance 1")
         return information_gain(loaded.numbers, noise or 1.0, loaded.labels)
     points = in_space(loaded.numbers, loaded.in_degrees)
-    length_scale = recipe.get("length_scale")
+    length_scale, units = recipe.get("length_scale"), " km" if loaded.in_degrees else ""
     if length_scale is None:
         length_scale = float(f"{spread(points) or 1:.2g}")
-        units = " km" if loaded.in_degrees else ""
         note(f"no --length-scale: the answer is for {length_scale:g}{units}, the spread of the points")
-    return kernel_covariance(points, recipe["kernel"], length_scale, noise)
+    made = kernel_covariance(points, recipe["kernel"], length_scale, noise)
+    if (apart := spacing(points)) and KERNELS[recipe["kernel"]](min(apart / length_scale, FAR), float) < TIED:
+        note(
+            f"a length scale of {length_scale:g}{units} is so short beside the distance between neighbours, "
+            f"about {apart:.2g}{units}, that nearly all subsets tie: is it in the units of the coordinates?"
+        )
+    return made
 
 
 def _digest(loaded: Loaded) -> str:

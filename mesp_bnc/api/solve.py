@@ -13,7 +13,7 @@ from mesp_bnc.api.checks import number, one_of, whole
 from mesp_bnc.api.problems import ProblemOptions, build_problems, several
 from mesp_bnc.api.solve_results import Recorder
 from mesp_bnc.disk import check_writable
-from mesp_bnc.parallel.pools import open_pool
+from mesp_bnc.parallel.opening import open_pool
 from mesp_bnc.parallel.run import Searcher, Settings
 from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.errors import InputError

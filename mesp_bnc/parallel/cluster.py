@@ -1,10 +1,10 @@
 """Workers on a Dask cluster."""
 
-import ctypes
 import functools
 import math
 import os
 import pickle
+import sys
 import time
 import uuid
 from collections import Counter
@@ -16,16 +16,19 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from mesp_bnc.parallel.allocator import keep_freed_memory
 from mesp_bnc.parallel.pools import Item, Outcome, Pool
 from mesp_bnc.problem.errors import InputError, WorkerLostError
 from mesp_bnc.problem.extras import require
-from mesp_bnc.problem.notes import note
+from mesp_bnc.problem.notes import listing, note
 
 CONNECT_SECONDS, ANSWER_SECONDS, HEADCOUNT_SECONDS = 10, 2, 0.5
 RESTART_SECONDS = 20  # for a nanny to replace the last worker
 
-KEPT_BYTES = 64 << 20  # the most that glibc keeps when left to itself
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+
+# An adaptive cluster starts a thread for every ten tasks that wait. No worker has this resource, so they do.
+WAITING_A_THREAD, MOST_WAITING, UNMET = 10, 2_000, {"mesp-bnc wants workers": 1}
 
 
 class ClusterPool(Pool):
@@ -43,7 +46,9 @@ class ClusterPool(Pool):
         self.in_flight: dict[Future[Any], tuple[Any, str]] = {}
         self.workers: list[str] = []
         self.counted_at = self.staffed_at = -math.inf
-        self.is_gone = False
+        self.is_gone = self.has_told = self.has_told_of_python = False
+        self.fits: dict[str, bool] = {}  # by worker: whether it runs our version of Python
+        self.waiting: list[Any] = []
 
     def _connect(self, address: Any) -> Any:
         if not isinstance(address, str) or not address.strip():
@@ -84,6 +89,7 @@ class ClusterPool(Pool):
 
     def close(self) -> None:
         self._recall()
+        self.waiting = []  # which releases them
         self._withdraw()
         if self.owns_client:
             with suppress(Exception):
@@ -93,7 +99,9 @@ class ClusterPool(Pool):
         """A plugin reaches each worker once, those that join later too."""
         self._withdraw()
         self.shared, self.plugin = shared, f"mesp-bnc-{uuid.uuid4().hex}"
-        carrier = _carrier(self.distributed, pickle.dumps(shared, protocol=5))
+        # A class of our own would travel as bytecode, which crashes a worker on another version of Python.
+        carrier = self.distributed.WorkerPlugin()
+        carrier.pickled = pickle.dumps(shared, protocol=5)
         try:
             self.client.register_plugin(carrier, name=self.plugin)
         except Exception:
@@ -115,10 +123,37 @@ class ClusterPool(Pool):
             note("the Dask scheduler is gone; the work goes on in this process alone")
             return
         with suppress(Exception):  # it is slow to answer, or the client is about to find it gone
-            self.workers = list(self.client.nthreads(callback_timeout=ANSWER_SECONDS))
+            threads = self.client.nthreads(callback_timeout=ANSWER_SECONDS)
+            self._meet([worker for worker in threads if worker not in self.fits])
+            self.workers = [worker for worker in threads if self.fits.get(worker)]
+            self._ask_for_one_more(max(threads.values(), default=1))
         self.counted_at = time.monotonic()
         if self.workers:
             self.staffed_at = self.counted_at
+        elif self.staffed_at == -math.inf and not self.has_told:
+            self.has_told = True
+            note("the Dask cluster has no worker to use yet; this process works alone until one joins")
+        if not self.has_told_of_python and not all(self.fits.values()):
+            self.has_told_of_python = True
+            strangers = listing(worker for worker, fits in self.fits.items() if not fits)
+            note(f"these Dask workers do not run Python {PYTHON}, and are not used: {strangers}")
+
+    def _meet(self, workers: list[str]) -> None:
+        if workers:
+            ask = functools.partial(
+                self.client.scheduler.broadcast, msg={"op": "versions"}, on_error="ignore"
+            )
+            for worker, versions in self.client.sync(
+                ask, workers=workers, callback_timeout=ANSWER_SECONDS
+            ).items():
+                self.fits[worker] = versions["host"]["python"].startswith(f"{PYTHON}.")
+
+    def _ask_for_one_more(self, threads: int) -> None:
+        """Than are busy. With one task for each worker, an adaptive cluster would see no reason to grow."""
+        busy = sum(not future.done() for future in self.in_flight)
+        wanted = min(WAITING_A_THREAD * threads * (busy + 1), MOST_WAITING)
+        del self.waiting[wanted:]
+        self.waiting += self.client.map(int, range(wanted - len(self.waiting)), pure=False, resources=UNMET)
 
     def _recall(self) -> None:
         for future, (remote, _) in self.in_flight.items():
@@ -137,41 +172,19 @@ class ClusterPool(Pool):
                 future.set_exception(error if was_raised and isinstance(error, Exception) else lost)
 
 
-def _carrier(distributed: Any, pickled: bytes) -> Any:
-    """It travels by value, so that a worker imports nothing until its first task."""
-
-    class Carrier(distributed.WorkerPlugin):  # type: ignore[misc]
-        def __init__(self, pickled: bytes) -> None:
-            self.pickled = pickled
-
-        @property
-        def shared(self) -> Any:
-            if (pickled := self.pickled) is not None:
-                self.unpickled, self.pickled = pickle.loads(pickled), None  # type: ignore[assignment]
-            return self.unpickled
-
-    return Carrier(pickled)
-
-
 def _call(plugin: str, call: bytes) -> bytes:
-    shared = import_module("distributed").get_worker().plugins[plugin].shared
+    carrier = import_module("distributed").get_worker().plugins[plugin]
+    if (pickled := carrier.pickled) is not None:
+        carrier.shared, carrier.pickled = pickle.loads(pickled), None
     function, item = pickle.loads(call)
     with _libraries().limit(limits=1, user_api="blas"):
-        return pickle.dumps(function(shared, item))
+        return pickle.dumps(function(carrier.shared, item))
 
 
 @functools.cache
 def _libraries() -> Any:
     """Looking for them takes longer than a short task."""
     import_module("mesp_bnc.search.warm_up")
-    _keep_freed_memory()
+    if "MALLOC_TRIM_THRESHOLD_" in os.environ:  # Dask's setting, which costs a third of a node
+        keep_freed_memory()
     return ThreadpoolController()
-
-
-def _keep_freed_memory() -> None:
-    """Dask has glibc hand back every freed array at once, and the page faults then cost a third of a node."""
-    if "MALLOC_TRIM_THRESHOLD_" in os.environ:
-        with suppress(OSError, AttributeError, TypeError):  # another C library
-            mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_M_MMAP_THRESHOLD, KEPT_BYTES // 2)
-            mallopt(_M_TRIM_THRESHOLD, KEPT_BYTES)

@@ -7,7 +7,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from typing import Any
 
-from mesp_bnc.parallel.pools import POLL_SECONDS, Item, Outcome, Pool, attempts_after, open_pool
+from mesp_bnc.parallel.opening import open_pool
+from mesp_bnc.parallel.pools import POLL_SECONDS, Item, Outcome, Pool, attempts_after
 from mesp_bnc.problem.errors import WorkerLostError
 
 # Workers are called on once the items have taken this long in all.

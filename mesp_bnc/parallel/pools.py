@@ -1,9 +1,8 @@
 """Where tasks run: on local processes or on a Dask cluster, behind one small interface."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from mesp_bnc.problem.errors import WorkerLostError
@@ -39,22 +38,3 @@ class Pool(ABC):
     @abstractmethod
     def close(self) -> None:
         """Drop the tasks in flight, and end whatever this pool started."""
-
-
-@contextmanager
-def open_pool(workers: int, scheduler: Any) -> Iterator[Pool | None]:
-    """None stands for this process alone."""
-    pool: Pool | None = None
-    if scheduler is not None:
-        from mesp_bnc.parallel.cluster import ClusterPool
-
-        pool = ClusterPool(scheduler)
-    elif workers > 1:
-        from mesp_bnc.parallel.processes import ProcessPool
-
-        pool = ProcessPool(workers)
-    try:
-        yield pool
-    finally:
-        if pool is not None:
-            pool.close()

@@ -8,6 +8,8 @@ import traceback
 from importlib import import_module
 from typing import IO
 
+from mesp_bnc.parallel.allocator import keep_freed_memory
+
 _STDIN, _STDOUT, _STDERR = range(3)
 
 
@@ -30,9 +32,14 @@ def serve() -> None:
     """A call is two pickles: what the calls share (nothing, if as before), and a function with its item."""
     replies = os.fdopen(os.dup(_STDOUT), "wb")
     os.dup2(_STDERR, _STDOUT)  # whatever a library prints stays out of the replies
-    messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(messages,), daemon=True).start()
+    # On Windows, loading a library that looks at standard input waits for any read of it that is pending.
+    calls = os.fdopen(os.dup(_STDIN), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), _STDIN)
+    keep_freed_memory()
     import_module("mesp_bnc.search.warm_up").warm_up()
+    messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(calls, messages), daemon=True).start()
     reply, unread, shared = b"", b"", None
     while True:
         try:
@@ -58,10 +65,9 @@ def _failure(error: Exception) -> bytes:
     return reply
 
 
-def _listen(messages: "queue.SimpleQueue[bytes]") -> None:
+def _listen(calls: IO[bytes], messages: "queue.SimpleQueue[bytes]") -> None:
     """Ends the worker, even in mid-task, as soon as the coordinator is gone."""
     try:
-        calls = os.fdopen(_STDIN, "rb")
         while True:
             messages.put(receive(calls))
     finally:

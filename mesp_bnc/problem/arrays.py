@@ -23,9 +23,9 @@ def compiled(function: Function) -> Function:
     """
     from numba import njit
 
+    from mesp_bnc.problem.compiled_cache import Cache
+
     leave_out_compiling()
-    options = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-    try:
-        return cast(Function, njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder to cache in
-        return cast(Function, njit(**options)(function))
+    dispatcher: Any = njit(error_model="numpy", fastmath={"reassoc", "contract"})(function)
+    dispatcher._cache = Cache(function)
+    return cast(Function, dispatcher)

@@ -37,6 +37,17 @@ def spread(points: Floats) -> float:
     return math.sqrt(points.var(axis=0).sum())
 
 
+def spacing(points: Floats) -> float:
+    """The median distance to the nearest other place, from a sample of the points; 0 if there is none."""
+    from scipy.spatial.distance import cdist
+
+    nearest = []
+    for point in points[:: 1 + len(points) // 50]:
+        distances = cdist(point[None], points)
+        nearest.append(distances[distances > 0].min(initial=math.inf))
+    return float(np.median(nearest)) if np.isfinite(nearest).all() else 0.0
+
+
 def kernel_covariance(
     points: Floats, kernel: str, length_scale: float, noise: float
 ) -> tuple[Covariance, float]:

@@ -8,6 +8,9 @@ from contextlib import contextmanager
 
 from mesp_bnc.problem.clock import now
 
+# Windows sends no SIGTERM: there, Ctrl-Break is how one program asks another to stop.
+SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+
 
 class Stop:
     """Long loops ask ``reached()`` and return what they have."""
@@ -30,7 +33,7 @@ class Stop:
 
     @contextmanager
     def on_signals(self) -> Iterator[None]:
-        """Let SIGINT and SIGTERM ask for a stop, in place of ending the program."""
+        """Let the signals ask for a stop, in place of ending the program."""
         if threading.current_thread() is not threading.main_thread():
             yield
             return
@@ -38,7 +41,7 @@ class Stop:
         def interrupt(*_: object) -> None:
             self.interrupted = True
 
-        before = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+        before = {number: signal.signal(number, interrupt) for number in SIGNALS}
         try:
             yield
         finally:
