@@ -14,6 +14,7 @@ import traceback
 import warnings
 from collections import Counter
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -22,6 +23,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from campaign.cases import draw, pick
 from campaign.trials import TRIALS, Truth, WrongError
 from mesp_bnc import InputError, InputWarning
+from mesp_bnc.problem import conditioning
 
 
 def outcome(seed, folder):
@@ -29,8 +31,13 @@ def outcome(seed, folder):
     rng = np.random.default_rng(seed)
     case, trial = draw(rng), pick(rng, *TRIALS)
     described = f"{trial.__name__}, {case.options['from_']}, n = {case.n}, s = {case.s}"
+    # Large matrices are conditioned in another way, which small ones must be made to take.
+    order = pick(rng, 0, *[conditioning.EXACT_ORDER] * 3)
     try:
-        with warnings.catch_warnings(action="error"):
+        with (
+            warnings.catch_warnings(action="error"),
+            patch.multiple(conditioning, EXACT_ORDER=order, SMALL_ORDER=order),
+        ):
             warnings.simplefilter("ignore", InputWarning)
             trial(rng, case, Truth(case), folder)
     except InputError as error:
