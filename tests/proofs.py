@@ -10,6 +10,10 @@ from scipy.optimize import LinearConstraint
 from mesp_bnc.api.problems import build_problems
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
+from mesp_bnc.certificate.checker.matrix.made import Maker, Matrix
+from mesp_bnc.certificate.checker.matrix.recipe import Data, Recipe
+from mesp_bnc.certificate.checker.problem import Problem
+from mesp_bnc.certificate.checker.rows import Rows
 from mesp_bnc.parallel.run import Searcher, Settings
 from mesp_bnc.problem.stop import Stop
 from mesp_bnc.search.tuning import Tuning
@@ -19,6 +23,14 @@ def prove(matrix, s, path, options=None, settings=None, **tuning):
     (problem,) = build_problems(matrix, s, **options or {})
     searcher = Searcher(Settings(certificate=path, tuning=Tuning(**tuning), **settings or {}))
     return run(problem, "auto", searcher, Recorder(problem, Stop()))
+
+
+def checkers_problem(matrix, s, **options):
+    """With the solver's unit and rows."""
+    (problem,) = build_problems(matrix, s, **options)
+    maker = Maker(Recipe(Data(matrix, "covariance"), {"noise_variance": 0.0}, np.empty(0, dtype=int)))
+    rows = problem.rows and Rows(problem.rows.coefficients, problem.rows.limits, s)
+    return Problem(Matrix(maker, np.arange(len(matrix)), problem.unit, s, 0.0), s, rows)
 
 
 def side_constraints(n, s, seed):
@@ -43,8 +55,8 @@ def write(path, header, steps, claim):
     return path
 
 
-def pack(numbers):
-    return base64.b64encode(np.asarray(numbers, dtype="<f8").tobytes()).decode()
+def pack(numbers, dtype="<f8"):
+    return base64.b64encode(np.asarray(numbers, dtype=dtype).tobytes()).decode()
 
 
 def unpack(text):

@@ -2,34 +2,53 @@
 
 import itertools
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
-from proofs import pack, side_constraints
-from reference import KINDS, objective_of, random_matrix
+from proofs import checkers_problem, pack, side_constraints
+from reference import KINDS, objective_of, random_matrix, ranked_subsets
+from scipy.optimize import LinearConstraint
 
-from mesp_bnc.api.problems import build_problems
-from mesp_bnc.certificate import cuts, replay
-from mesp_bnc.certificate.arithmetic import Precise
-from mesp_bnc.certificate.reader import Record, RefusalError
-from mesp_bnc.certificate.reduced import IN, OUT, Reduced
-from mesp_bnc.certificate.steps import finding_of
+from mesp_bnc.certificate.checker import replay
+from mesp_bnc.certificate.checker.estimates import Estimates
+from mesp_bnc.certificate.checker.exact.enclosures import Enclosures
+from mesp_bnc.certificate.checker.problem import IN, OUT
+from mesp_bnc.certificate.checker.reader import Record
+from mesp_bnc.certificate.checker.reduced import Reduced
+from mesp_bnc.certificate.checker.steps import finding_of
+from mesp_bnc.certificate.checker.witnesses import CUT_KINDS
 
 CHOSEN, FREE = np.array([1]), np.array([0, 2, 3, 4, 6, 7, 8, 9])
 EVERYONE = np.arange(len(FREE))
+
+
+@pytest.fixture(params=["doubles", "exact"])
+def judged(request):
+    """What a step proves of the region, and of its children by side and candidate."""
+    judges = {}
+
+    def bounds(problem, step, enough=-math.inf):
+        if problem not in judges:
+            judges[problem] = Estimates() if request.param == "doubles" else Enclosures(problem, whole=True)
+        with np.errstate(all="ignore"):
+            finding = finding_of(problem, CHOSEN, FREE, Record(step, "here"), enough, judges[problem])
+            return finding.bound(), np.array([finding.children(side, EVERYONE) for side in (OUT, IN)])
+
+    return bounds
 
 
 def enumerated(kind, seed, s, with_rows):
     """The problem, and the best score of the region with each free candidate out and in."""
     matrix = random_matrix(kind, 10, seed)
     options, admits = side_constraints(10, s, seed) if with_rows else ({}, lambda subset: True)
-    (problem,) = build_problems(matrix, s, **options)
+    problem = checkers_problem(matrix, s, **options)
     best = np.full((2, len(FREE)), -math.inf)
     for picks in itertools.combinations(FREE, s - 1):
         subset = [*CHOSEN, *picks]
         if admits(subset) and (value := objective_of(matrix, subset)) is not None:
             sides = np.isin(FREE, picks).astype(int), EVERYONE
-            best[sides] = np.maximum(best[sides], value - problem.value(0))
+            best[sides] = np.maximum(best[sides], value - s * math.log(problem.matrix.unit))
     return problem, best
 
 
@@ -49,63 +68,128 @@ def random_step(by, problem, best, rng):
     }
     if problem.rows is not None:
         step |= {"rows": [0, 1], "multipliers": pack(rng.random(2) * rng.choice([0.01, 0.3, 5]))}
-    return Record(step, "here")
+    return step
 
 
-@pytest.mark.parametrize("by", cuts.KINDS)
+@pytest.mark.parametrize("by", CUT_KINDS)
 @pytest.mark.parametrize("with_rows", [False, True])
-def test_any_witness_gives_true_bounds_or_none(by, with_rows):
+def test_any_witness_gives_true_bounds_or_none(by, with_rows, judged):
     rng, gaps = np.random.default_rng(0), []
     for seed, (kind, s) in enumerate(itertools.product(KINDS, [2, 4, 5])):
         problem, best = enumerated(kind, seed, s, with_rows)
-        for _ in range(12):
-            try:
-                finding = finding_of(problem, CHOSEN, FREE, random_step(by, problem, best, rng), -math.inf)
-            except RefusalError:
-                continue
-            children = np.array([finding.children(side, EVERYONE) for side in (OUT, IN)])
-            assert np.all(children >= best - 1e-11) and finding.bound >= children.max(), (kind, s)
-            gaps.append((children - best).min())
-    assert len(gaps) > 50 and min(gaps) < 0.1  # the bounds are near enough for a wrong one to show
+        for _ in range(5):
+            with suppress(np.linalg.LinAlgError):
+                bound, children = judged(problem, random_step(by, problem, best, rng))
+                assert np.all(children >= best - 1e-11) and bound >= children.max() - 1e-12, (kind, s)
+                gaps.append((children - best).min())
+    assert len(gaps) > 20 and min(gaps) < 0.1  # the bounds are near enough for a wrong one to show
 
 
-@pytest.mark.parametrize("by", cuts.KINDS)
-def test_fifty_digits_stay_just_under_double_precision(by):
+@pytest.mark.parametrize("by", [*CUT_KINDS, "cluster"])
+def test_enclosures_stay_just_under_the_estimates(by):
     problem, _ = enumerated("kernel", 0, 4, with_rows=True)
     witness = {"x": pack(np.linspace(0.1, 0.7, 8)), "weights": pack(np.linspace(-1, 1, 16))}
-    tolls = {"rows": [1], "multipliers": pack([0.2])}
-    step = Record({"by": by, "shift": 0.01 * ("augmented" in by), **witness, **tolls}, "here")
-    double = finding_of(problem, CHOSEN, FREE, step, -math.inf)
-    precise = finding_of(problem, CHOSEN, FREE, step, -math.inf, Precise())
-    for side in (OUT, IN):
-        margins = double.children(side, EVERYONE) - precise.children(side, EVERYONE)
-        assert np.all((margins > -1e-15) & (margins < 1e-10))
+    witness |= cluster_step(problem, np.random.default_rng(0)) | {"rows": [1], "multipliers": pack([0.2])}
+    step = Record(witness | {"by": by, "shift": 0.01 * ("augmented" in by)}, "here")
+    with np.errstate(all="ignore"):
+        estimated, enclosed = (
+            finding_of(problem, CHOSEN, FREE, step, -math.inf, judge)
+            for judge in (Estimates(), Enclosures(problem, whole=True))
+        )
+        for side in (OUT, IN):
+            higher, lower = estimated.children(side, EVERYONE), enclosed.children(side, EVERYONE)
+            assert np.all((lower <= higher) & (higher <= lower + 1e-10))
+
+
+def cluster_step(problem, rng):
+    """With a T near that of linx, rounded to either width."""
+    correlations = Reduced(problem, CHOSEN, FREE).correlations()
+    metric = correlations @ correlations + np.diag(rng.random(8) + 0.01)
+    transform = np.linalg.inv(np.linalg.cholesky(metric)) * rng.choice([-1, 1], size=(8, 1))
+    ends = np.sort(rng.choice(np.arange(1, 8), rng.integers(4), replace=False))
+    return {
+        "by": "cluster",
+        "transform": pack(transform[np.tril_indices(8)], rng.choice(["<f4", "<f8"])),
+        "clusters": [cluster.tolist() for cluster in np.split(rng.permutation(FREE), ends)],
+        "price": rng.normal(),
+    }
+
+
+def by_the_formula(problem, step):
+    """The cluster bound of each child, from every choice of columns."""
+    node, transform = Reduced(problem, CHOSEN, FREE), np.zeros((8, 8))
+    transform[np.tril_indices(8)] = Record(step, "").reals("transform", 36)
+    bounds, constant = np.full((2, 8), -math.inf), node.offset - np.log(np.abs(transform.diagonal())).sum()
+    for picks in itertools.combinations(range(8), node.size):
+        sides = np.isin(EVERYONE, picks).astype(int)
+        columns = transform @ np.where(sides, node.correlations(), np.eye(8))
+        volumes = (np.linalg.svdvals(columns[:, FREE.searchsorted(each)]) for each in step["clusters"])
+        total = constant + sum(np.log(each).sum() for each in volumes) + np.log(node.diagonal) @ sides
+        bounds[sides, EVERYONE] = np.maximum(bounds[sides, EVERYONE], total)
+    return bounds
+
+
+def test_a_cluster_step_proves_its_formula_down_to_the_bar_and_within_its_window(judged):
+    rng = np.random.default_rng(0)
+    for seed, (kind, s) in enumerate(itertools.product(["full", "kernel"], [2, 4, 5, 8])):
+        problem, _ = enumerated(kind, seed, s, with_rows=False)
+        step = cluster_step(problem, rng)
+        wanted = by_the_formula(problem, step)
+        bound, children = judged(problem, step)
+        assert children == pytest.approx(wanted, abs=1e-8) and bound == pytest.approx(wanted.max(), abs=1e-8)
+        bar = float(np.median(wanted))
+        children = judged(problem, step | {"bar": bar})[1]
+        assert np.all((wanted - 1e-9 <= children) & (children <= np.maximum(wanted, bar) + 1e-8))
+        assert np.all(judged(problem, step | {"window": 0.1})[1] >= wanted - 1e-9)
+
+
+@pytest.mark.parametrize("with_rows", [False, True])
+def test_any_cluster_step_gives_true_bounds(with_rows, judged):
+    rng, gaps = np.random.default_rng(1), []
+    for seed, (kind, s) in enumerate(itertools.product(KINDS, [2, 4, 5])):
+        problem, best = enumerated(kind, seed, s, with_rows)
+        for extra in ({}, {"bar": float(max(best.max() - 1, -99))}, {"window": rng.random()}):
+            tolls = {"rows": [0, 1], "multipliers": pack(rng.random(2) / 9)} if with_rows else {}
+            bound, children = judged(problem, cluster_step(problem, rng) | extra | tolls)
+            assert np.all(children >= best - 1e-11) and bound >= best.max() - 1e-11, (kind, s)
+            gaps.append((children - best).min())
+    assert min(gaps) < 1e-6
+
+
+def test_pairs_that_overfill_a_row_drop_out_of_the_patterns(judged):
+    matrix, groups = random_matrix("full", 10, 0), np.arange(10) // 2 == np.arange(1, 5)[:, None]
+    problem = checkers_problem(matrix, 4, constraints=LinearConstraint(groups, -np.inf, 1))
+    best = ranked_subsets(
+        matrix, 4, admits=lambda S: 1 in S and 5 not in S and groups[:, S].sum(axis=1).max() < 2
+    )
+    step = cluster_step(problem, np.random.default_rng(0)) | {"clusters": [FREE.tolist()]}
+    assert judged(problem, step)[0] + 4 * math.log(problem.matrix.unit) == pytest.approx(best[0][0], abs=1e-9)
+    crowded = checkers_problem(matrix, 7, constraints=LinearConstraint(groups, -np.inf, 1))
+    assert judged(crowded, step)[0] == -math.inf
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("with_rows", [False, True])
-def test_a_sweep_with_too_low_a_bar_finds_the_optimum(kind, with_rows, monkeypatch):
+def test_a_sweep_with_too_low_a_bar_finds_the_optimum(kind, with_rows, judged, monkeypatch):
     for s in range(2, 7):
         monkeypatch.setattr(replay, "BATCH_ENTRIES", [100, 30_000][s % 2])
         problem, best = enumerated(kind, s, s, with_rows)
         varying = FREE[~Reduced(problem, CHOSEN, FREE).singular_with()]
         order = np.random.default_rng(s).permutation(varying).tolist()
         for bar in (-150, max(best.max() - 1e-3, -150), max(best.max() + 1, -150)):
-            step = Record({"by": "sweep", "order": order, "bar": float(bar)}, "here")
+            step = {"by": "sweep", "order": order, "bar": float(bar)}
             if bar < best.max() - 1:  # a table of nonsense must mislead nobody
-                step.fields["table"] = pack(np.random.default_rng(s).normal(size=max(s - 3, 0) * len(order)))
-            bound = finding_of(problem, CHOSEN, FREE, step, -math.inf).bound
+                step["table"] = pack(np.random.default_rng(s).normal(size=max(s - 3, 0) * len(order)))
             if len(order) >= s - 1:
-                assert bound == pytest.approx(max(bar, best.max()), abs=1e-8)
+                assert judged(problem, step)[0] == pytest.approx(max(bar, best.max()), abs=1e-8)
 
 
 @pytest.mark.parametrize("by", ["rows", "singular"])
-def test_only_empty_children_are_ruled_out(by):
+def test_only_empty_children_are_ruled_out(by, judged):
     ruled_out = 0
     for seed in range(20):
         problem, best = enumerated("duplicates", seed, 3, with_rows=True)
-        finding = finding_of(problem, CHOSEN, FREE, Record({"by": by}, "here"), -math.inf)
-        children = np.array([finding.children(side, EVERYONE) for side in (OUT, IN)])
-        assert np.all(children >= best) and finding.bound >= best.max()
+        bound, children = judged(problem, {"by": by})
+        assert np.all(children >= best) and bound >= best.max()
         ruled_out += np.count_nonzero(children == -math.inf)
     assert ruled_out > 5

@@ -13,7 +13,8 @@ from scipy.optimize import LinearConstraint
 
 import mesp_bnc
 from mesp_bnc.bounds.tighten import KINDS as BOUNDS
-from mesp_bnc.certificate import cuts, tree
+from mesp_bnc.certificate.checker import steering, tree
+from mesp_bnc.certificate.checker.witnesses import CUT_KINDS
 
 FIXTURES = Path(__file__).parent / "certificates"
 
@@ -26,7 +27,12 @@ def proof(tmp_path):
 
 
 def assert_proves_the_optimum(matrix, s, proof, admits=lambda subset: True):
-    verdict, ranked = mesp_bnc.verify(matrix, proof), ranked_subsets(matrix, s, admits=admits)
+    ranked = ranked_subsets(matrix, s, admits=admits)
+    _assert_agrees(mesp_bnc.verify(matrix, proof, exact=True), ranked, admits)
+    return _assert_agrees(mesp_bnc.verify(matrix, proof), ranked, admits)
+
+
+def _assert_agrees(verdict, ranked, admits):
     assert verdict.valid, verdict.reason
     if not ranked:
         assert verdict.statement.startswith("there is no") and verdict.bound is None
@@ -168,14 +174,14 @@ def test_a_published_case(proof):
 def test_the_recheck_takes_the_tightest_leaves_and_can_fail(proof, monkeypatch):
     matrix = random_matrix("full", 12, 3)
     prove(matrix, 6, proof, **WEAK)
-    recomputed, bounds = tree._recomputed, []
-    monkeypatch.setattr(tree, "_recomputed", lambda *given: bounds.append(recomputed(*given)) or bounds[-1])
+    recomputed, bounds = tree._worked_out, []
+    monkeypatch.setattr(tree, "_worked_out", lambda *given: bounds.append(recomputed(*given)) or bounds[-1])
     leaves = mesp_bnc.verify(matrix, proof, recheck=10_000).rechecked
     verdict = mesp_bnc.verify(matrix, proof, recheck=3)
     assert verdict.valid and verdict.rechecked == 3 < leaves == len(bounds) - 3
     assert bounds[-3:] == bounds[:3] and verdict.epsilon <= 1e-6
 
-    monkeypatch.setattr(tree, "_recomputed", lambda *given: math.inf)
+    monkeypatch.setattr(tree, "_worked_out", lambda *given: math.inf)
     assert "rechecked" in mesp_bnc.verify(matrix, proof, recheck=1).reason
 
 
@@ -195,8 +201,8 @@ def test_version_1_files_stay_readable():
         for step in read(FIXTURES / f"version-1-{name}.proof")[1]:
             kinds |= {step["by"], "apart" * (step["path"] == "0"), "Farkas" * (step["by"] == "rows" in step)}
             fields |= set(step)
-    assert kinds >= {*cuts.KINDS, "leaf", "singular", "rows", "sweep", "apart", "Farkas"}
-    assert fields == tree._FIELDS
+    assert kinds >= {*CUT_KINDS, "leaf", "singular", "rows", "sweep", "apart", "Farkas"}
+    assert fields == tree.FIELDS - {"transform", "clusters", "price", "window"}
 
 
 def test_the_checker_loads_nothing_of_the_solver():
@@ -212,14 +218,14 @@ def test_the_checker_loads_nothing_of_the_solver():
         "numba",
         *(f"mesp_bnc.{name}" for name in ("bounds", "search", "heuristics", "parallel")),
     )
-    assert "mesp_bnc.certificate.check" in loaded.stdout
+    assert "mesp_bnc.certificate.checker.check" in loaded.stdout
     assert not [module for module in loaded.stdout.split() if module.startswith(solver)]
 
 
 def test_the_stored_proof_that_needs_stretched_probes(monkeypatch):
     matrix, proof = np.loadtxt(FIXTURES / "matrix.csv", delimiter=","), FIXTURES / "version-1-stretched.proof"
     assert_proves_the_optimum(matrix, 6, proof, lambda subset: True)
-    monkeypatch.setattr(cuts, "STRETCH_SHARE", 0.0)
+    monkeypatch.setattr(steering, "STRETCH_SHARE", 0.0)
     assert not mesp_bnc.verify(matrix, proof).valid
 
 

@@ -1,55 +1,78 @@
 """Check a proof."""
 
-import math
 import os
 import time
 import warnings
 from contextlib import suppress
-from decimal import ROUND_CEILING, Context, Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from mesp_bnc.api.asked import Asked
 from mesp_bnc.api.checks import whole
-from mesp_bnc.api.problems import load, rebuild
-from mesp_bnc.certificate.check import Proved, check
-from mesp_bnc.certificate.header import stated_problem
-from mesp_bnc.certificate.reader import Record, RefusalError, read_header
-from mesp_bnc.inputs.loading import KINDS
+from mesp_bnc.certificate.checker.check import check
+from mesp_bnc.certificate.checker.header import Header
+from mesp_bnc.certificate.checker.matrix.recipe import Data, Recipe
+from mesp_bnc.certificate.checker.reader import Record, RefusalError, read_header
+from mesp_bnc.certificate.checker.statement import statement_of
+from mesp_bnc.inputs.loaded import Loaded
+from mesp_bnc.inputs.loading import KINDS, load
+from mesp_bnc.inputs.options import READING, ProblemOptions, stated
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.limits import SQUARE_KINDS
-from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import VerifyResult
 
-LONGEST_LISTING = 20
 
-
-def verify(data: Any, certificate: str | os.PathLike[str], *, recheck: int = 0) -> VerifyResult:
+def verify(
+    data: Any,
+    certificate: str | os.PathLike[str],
+    *,
+    s: int | None = None,
+    recheck: int = 0,
+    exact: bool = False,
+    **options: Unpack[ProblemOptions],
+) -> VerifyResult:
     """Check the file that ``solve(data, s, certificate=...)`` wrote, without trusting the search.
 
     A certificate that fails gives a result that is not ``valid``, with the ``reason``; one that holds gives
-    the ``statement`` that it proves. The size, the constraints and the options are read from the file.
+    the ``statement`` that it proves.
 
-    recheck: recompute the subset's value, and this many of the tightest cuts, in 50 digits. Needs mpmath.
+    s, options: the question, as ``solve`` takes it. With none of them, it is read from the file. With any,
+        the file must prove that very question: an option left out has its default, and ``s`` any value.
+    recheck: recompute the subset's value, and this many of the tightest cuts, in interval arithmetic.
+    exact: check the whole proof in interval arithmetic.
     """
     started = time.monotonic()
     recheck = whole("recheck", recheck)
+    if not isinstance(exact, bool | np.bool_):
+        raise InputError(f"exact must be True or False, not {exact!r}")
     if not isinstance(certificate, str | os.PathLike):
         raise InputError(f"certificate must be the path of a file, not {certificate!r}")
     path = Path(os.path.expanduser(certificate))
-    fields: dict[str, Any] = {"n": 0, "s": 0, "objective": "logdet", "method": "verify"}
+    fields: dict[str, Any] = {"n": 0, "s": 0, "objective": "logdet", "method": "verify", "exact": bool(exact)}
     try:
         if not path.is_file():
             raise InputError(f"the certificate {path} is {'no file' if path.exists() else 'not there'}")
-        header = read_header(path)
-        bare = _matrix(data, header.record("options"))
-        fields["n"] = bare.n
-        problem = stated_problem(header, bare)
-        fields["s"] = problem.size
-        with threadpool_limits(1, "blas"):
-            proved = check(path, header, problem, recheck)
+        asked = Asked(data, s, stated(options)) if s is not None or stated(options) else None
+        record = read_header(path)
+        made_with = record.record("options")
+        loaded = asked.loaded_for(made_with) if asked else _loaded(data, made_with)
+        fields["n"] = loaded.n
+        with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+            numbers = Data(loaded.numbers, loaded.from_, loaded.in_degrees)
+            if record.text("sha256") != numbers.digest():
+                raise RefusalError("it was written for another matrix: the SHA-256 of the numbers differs")
+            recipe = Recipe.of(numbers, made_with, READING)
+            header = Header.of(record, recipe, asked.exclude if asked else recipe.given[:0])
+            fields["s"] = header.problem.size
+            if asked:
+                asked.compare(header, recipe)
+            proved = check(path, header, recheck, bool(exact))
+            if asked:
+                asked.compare_subset(proved.subset)
+            statement = statement_of(proved, header, made_with.fields)
     except RefusalError as refusal:
         return VerifyResult(**fields, seconds=time.monotonic() - started, valid=False, reason=str(refusal))
     except OSError as error:
@@ -58,69 +81,32 @@ def verify(data: Any, certificate: str | os.PathLike[str], *, recheck: int = 0) 
         **fields,
         seconds=time.monotonic() - started,
         valid=True,
-        statement=_statement(proved, problem, bare),
+        statement=statement,
         subset=None if proved.subset is None else proved.subset.tolist(),
         value=proved.value,
-        bound=proved.bound if proved.bound > -math.inf else None,
+        bound=proved.bound if proved.bound > -np.inf else None,
         epsilon=None if proved.value is None else proved.bound - proved.value,
         nodes=proved.nodes,
         rechecked=proved.rechecked,
     )
 
 
-def _is_a_table(data: Any) -> bool:
-    """Of numbers, and not square."""
+def _loaded(data: Any, made_with: Record) -> Loaded:
+    """Data that cannot be read is bad input, unless it is the certificate's way of reading that fails."""
+    kind = made_with.choice("from_", KINDS)
+    reading: Any = {name: made_with.fields[name] for name in READING if made_with.has(name)}
+    try:
+        return load(data, from_=kind, **reading)
+    except InputError as error:
+        if kind in SQUARE_KINDS and not reading and (shape := _shape(data)) and shape[0] != shape[1]:
+            raise RefusalError("it was written for another matrix: a square one, which this is not") from None
+        if (reading or kind not in SQUARE_KINDS) and _shape(data):
+            raise RefusalError(f"its options cannot read this data: {error}") from None
+        raise
+
+
+def _shape(data: Any) -> tuple[int, ...] | None:
+    """If it is a table of numbers at all."""
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        rows, columns = load(data, from_="samples").numbers.shape
-        return bool(rows != columns)
-    return False
-
-
-def _matrix(data: Any, options: Record) -> Problem:
-    """Data that cannot be read is bad input. Options that make no matrix of it fail the certificate."""
-    reading: Any = {name: options.fields[name] for name in ("from_", "key", "header") if options.has(name)}
-    key, has_header = reading.get("key", ""), reading.get("header", True)
-    if options.text("from_") not in KINDS or not isinstance(key, str) or not isinstance(has_header, bool):
-        options.refuse("from_, key and header do not name a way to read the data")
-    try:
-        loaded = load(data, **reading)
-    except InputError:
-        if reading["from_"] not in SQUARE_KINDS or not _is_a_table(data):
-            raise
-        raise RefusalError("it was written for another matrix: a square one, which this is not") from None
-    try:
-        return rebuild(loaded, options.fields)
-    except (InputError, OverflowError) as error:
-        raise RefusalError(f"its matrix cannot be made from this data: {error}") from None
-
-
-def _statement(proved: Proved, problem: Problem, bare: Problem) -> str:
-    conditions = []
-    if len(problem.include):
-        conditions.append(f"includes {_listed(problem.include.tolist())}")
-    if len(excluded := np.setdiff1d(problem.exclude, bare.exclude)):
-        conditions.append(f"excludes {_listed(excluded.tolist())}")
-    if problem.rows is not None:
-        count = f"{len(problem.rows):,} side constraints" if len(problem.rows) > 1 else "side constraint"
-        conditions.append(f"meets the {count} in the certificate's header")
-    subset = (
-        f"nonsingular subset of size {problem.size}" + " that " * bool(conditions) + " and ".join(conditions)
-    )
-    if proved.bound == -math.inf:
-        statement = f"there is no {subset}"
-    elif proved.value is None:
-        statement = f"no {subset} has a log det above {math.ceil(proved.bound * 1e9) / 1e9:.9f}"
-    else:
-        epsilon = float(Context(2, ROUND_CEILING).plus(Decimal(proved.bound - proved.value)))
-        statement = f"no {subset} exceeds this value by more than {epsilon:g}"
-    made_with = [
-        f"--{name.strip('_').replace('_', '-')} {_listed(value) if name == 'given' else value}"
-        for name, value in bare.origin.options.items()
-        if name not in ("key", "header") and value != "covariance"
-    ]
-    return statement + (f", in the matrix made with {' '.join(made_with)}" if made_with else "")
-
-
-def _listed(candidates: list[int]) -> str:
-    more = len(candidates) - LONGEST_LISTING
-    return ",".join(map(str, candidates[:LONGEST_LISTING])) + (f" and {more:,} more" if more > 0 else "")
+        return (data if isinstance(data, Loaded) else load(data, from_="samples")).numbers.shape
+    return None

@@ -1,1 +1,1 @@
-"""The proof format and its checker, which imports neither the search nor the bounds."""
+"""The proof format and its writer. The checker stands apart, in ``checker``."""

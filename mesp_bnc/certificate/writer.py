@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from mesp_bnc.certificate.format import FORMAT, VERSION
 from mesp_bnc.certificate.journal import line, packed
-from mesp_bnc.certificate.reader import FORMAT, VERSION
 from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.problem import Problem
@@ -76,9 +76,12 @@ def _header(problem: Problem, blocks: list[Indices]) -> dict[str, Any]:
         "options": problem.origin.options,
         "unit": problem.unit,
         "include": problem.include.tolist(),
-        "exclude": problem.exclude.tolist(),
+        "slack": problem.matrix.slack,
+        "exclude": problem.exclude[problem.matrix.diagonal[problem.exclude] > 0].tolist(),
         "blocks": [block.tolist() for block in blocks],
     }
+    if "given" in problem.origin.options:
+        header["diagonal"] = packed(problem.matrix.diagonal)
     if problem.rows is not None:
         rows = problem.rows.coefficients.tocoo()
         header["rows"] = {

@@ -35,6 +35,7 @@ def verdict(result: VerifyResult) -> Iterator[str]:
         ("bound", number(result.bound, result.objective)),
         ("subset", members(result.subset, None)),
         ("nodes", f"{result.nodes:,}"),
+        ("arithmetic", "intervals throughout" if result.exact else None),
         ("rechecked", f"{result.rechecked:,} in high precision" if result.rechecked else None),
         ("seconds", f"{result.seconds:.2f}"),
     )

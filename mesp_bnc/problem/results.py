@@ -106,3 +106,4 @@ class VerifyResult(Result):
     epsilon: float | None = None
     nodes: int = 0
     rechecked: int = 0  # cuts recomputed in high precision
+    exact: bool = False  # the whole proof was checked in interval arithmetic

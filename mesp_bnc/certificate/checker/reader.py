@@ -6,15 +6,14 @@ import json
 import sys
 import zlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Floats, Indices
-
-FORMAT, VERSION = "mesp-bnc certificate", 1
+from mesp_bnc.certificate.checker.arrays import Floats, Indices
+from mesp_bnc.certificate.format import FORMAT, VERSION
 
 # In characters. The header has no natural limit, since it holds the side constraints.
 LONGEST_HEADER = 1 << 28
@@ -47,6 +46,11 @@ class Record:
             self.refuse(f"{name} must be text")
         return value
 
+    def choice(self, name: str, among: Collection[str]) -> str:
+        if (value := self.text(name)) not in among:
+            self.refuse(f"{name} must be one of {', '.join(among)}")
+        return value
+
     def whole(self, name: str, most: int) -> int:
         if type(value := self.fields.get(name)) is not int or not 0 <= value <= most:
             self.refuse(f"{name} must be a whole number from 0 to {most:,}")
@@ -67,25 +71,39 @@ class Record:
             self.refuse(f"{name} holds a number twice")
         return np.array(value, dtype=np.intp)
 
-    def floats(self, name: str, count: int | None = None) -> Floats:
+    def lists(self, name: str, count: int, most: int) -> list[Indices]:
+        value = self.fields.get(name)
+        if not isinstance(value, list) or not 1 <= len(value) <= most:
+            self.refuse(f"{name} must be a list of 1 to {most:,} lists")
+        return [Record({name: each}, self.place).indices(name, count) for each in value]
+
+    def floats(self, name: str, count: int | None = None, width: int = 8) -> Floats:
         text = self.text(name)
-        if count is not None and len(text) != (8 * count + 2) // 3 * 4:
+        if count is not None and len(text) != _packed_length(width * count):
             self.refuse(f"{name} must hold {count:,} numbers")
         try:
-            numbers = np.frombuffer(base64.b64decode(text, validate=True), dtype="<f8")
+            numbers = np.frombuffer(base64.b64decode(text, validate=True), dtype=f"<f{width}")
         except ValueError:
-            self.refuse(f"{name} must be doubles in base64")
+            self.refuse(f"{name} must be floating-point numbers in base64")
         if not np.isfinite(numbers).all():
             self.refuse(f"{name} holds a NaN or an infinity")
-        return numbers
+        return numbers.astype(float, copy=False)
+
+    def reals(self, name: str, count: int) -> Floats:
+        """Singles or doubles: the length tells which."""
+        return self.floats(name, count, 4 if len(self.text(name)) == _packed_length(4 * count) else 8)
+
+
+def _packed_length(size: int) -> int:
+    return (size + 2) // 3 * 4
 
 
 def read_header(path: Path) -> Record:
     for number, text in _lines(path, LONGEST_HEADER):
         if f'"{FORMAT}"' not in text or (header := _parsed(text, number)).fields.get("format") != FORMAT:
             break
-        if (version := header.whole("version", 10**6)) != VERSION:
-            header.refuse(f"the format has version {version}, and this release reads version {VERSION}")
+        if not 1 <= (version := header.whole("version", 10**6)) <= VERSION:
+            header.refuse(f"the format has version {version}, and this release reads 1 to {VERSION}")
         return header
     raise RefusalError("the file is not a mesp-bnc certificate")
 

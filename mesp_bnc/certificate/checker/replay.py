@@ -10,11 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mesp_bnc.certificate.arithmetic import DOUBLE
-from mesp_bnc.certificate.reduced import Reduced, binding_rows, subset_bound
-from mesp_bnc.problem.arrays import Floats, Indices, Mask
-
-LARGEST_ORDER, LARGEST_SIZE = 5_000, 100
+from mesp_bnc.certificate.checker.arithmetic import rounding
+from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers, Mask
+from mesp_bnc.certificate.checker.reduced import Reduced
+from mesp_bnc.certificate.checker.subsets import subset_bound
 
 BATCH_ENTRIES = 30_000  # small enough to stay in the cache
 
@@ -33,7 +32,7 @@ class Batch:
     products: Floats
     factor: Floats  # choice, depth, candidate: the rows of a Cholesky factor
     left: Floats  # choice, candidate: the variances given the picks
-    room: Floats  # choice, side constraint
+    room: Integers  # choice, side constraint
 
 
 class Replay:
@@ -42,13 +41,10 @@ class Replay:
         largest = float(node.diagonal.max())
         self.entries = node.entries / largest
         self.variances = self.entries.diagonal()
-        self.offset = node.offset + node.size * math.log(largest) + DOUBLE.rounding(node.size + 1000)
+        self.offset = node.offset + node.size * math.log(largest) + rounding(node.size + 1000)
         self.bound = max(bar, self.offset + math.log(LEAST_BAR))
-        # Each pick is made to use at least 0 of each row, so that what does not fit now never will.
-        uses, room = binding_rows(node.problem, node.chosen, node.free)
-        refunds = np.maximum(-uses.min(axis=1), 0)
-        self.uses = uses.T + refunds
-        room = room + node.size * (refunds + DOUBLE.rounding(node.size))
+        uses, room = node.problem.packing(node.chosen, node.free)
+        self.uses = uses.T
         nothing = np.empty((1, 0), dtype=np.intp)
         self.root = Batch(nothing, np.ones(1), np.empty((1, 0, self.order)), self.variances[None], room[None])
         self.table = np.full((self.size + 1, self.order), LEAST_BAR)
@@ -152,5 +148,5 @@ class Replay:
                 if self.offset + math.log(products[best]) <= self.bound:
                     break
                 subset = np.append(node.chosen, node.free[picks[best]])
-                self.bound = max(self.bound, subset_bound(node.problem, subset))
+                self.bound = max(self.bound, subset_bound(node.problem, subset, self.bound))
         self._set_bars(level)

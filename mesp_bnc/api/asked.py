@@ -1,0 +1,89 @@
+"""The question that the user of ``verify`` asks, to be set against the one that a certificate answers."""
+
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.api.checks import number, one_of, whole
+from mesp_bnc.certificate.checker import question
+from mesp_bnc.certificate.checker.header import Header
+from mesp_bnc.certificate.checker.matrix.recipe import OPTIONS_OF, Recipe
+from mesp_bnc.certificate.checker.matrix.sources import ESTIMATORS, KERNELS
+from mesp_bnc.certificate.checker.reader import Record
+from mesp_bnc.inputs.candidates import indices_of
+from mesp_bnc.inputs.loaded import Loaded
+from mesp_bnc.inputs.loading import KINDS, load
+from mesp_bnc.problem.arrays import Indices
+from mesp_bnc.problem.errors import InputError
+
+
+class Asked:
+    def __init__(self, data: Any, size: int | None, options: Any) -> None:
+        self.data, self.options = data, options
+        self.size = None if size is None else whole("s", size)
+        self.objective = one_of("objective", options.get("objective", "logdet"), ("logdet", "trace"))
+        self.shaping: dict[str, Any] = {}
+        for name, choices in (("estimator", ESTIMATORS), ("kernel", KERNELS)):
+            if name in options:
+                self.shaping[name] = one_of(name, options[name], choices)
+        self.shaping |= {
+            name: number(name, options[name]) for name in {"length_scale", "noise_variance"} & {*options}
+        }
+        self.rows: list[question.Row] = []
+
+    def loaded_for(self, made_with: Record) -> Loaded:
+        """The data, read as the user says."""
+        if self.objective != "logdet":
+            raise question.differs("--objective", "logdet", self.objective)
+        kind = made_with.choice("from_", KINDS)
+        try:
+            self.loaded = loaded = load(self.data, **self.options)
+        except InputError as error:
+            if "from_" in self.options or kind == "covariance":
+                raise
+            raise InputError(f"{error} (the certificate was written with --from {kind})") from None
+        if loaded.from_ != kind:
+            raise question.differs("--from", kind, loaded.from_)
+        for needed, names in OPTIONS_OF.items():
+            if needed != kind and (misplaced := self.shaping.keys() & names):
+                raise InputError(f"{_flag(min(misplaced))} applies only with --from {needed}")
+        self.include, self.exclude, self.given = (
+            indices_of(loaded, self.options.get(name), name) for name in ("include", "exclude", "given")
+        )
+        return loaded
+
+    def compare(self, header: Header, recipe: Recipe) -> None:
+        """Raises RefusalError, naming the first difference."""
+        if self.size not in (None, header.problem.size):
+            raise question.differs("s", header.problem.size, self.size)
+        for name, proved in recipe.options.items():
+            if proved != (asked := self.shaping.get(name, recipe.default(name))):
+                raise question.differs(_flag(name), proved, asked)
+        if recipe.has_gaps_as_means:
+            raise question.differs("a gap in the readings", "the column's mean", "estimated")
+        question.compare_candidates("--given", recipe.given, self.given)
+        question.compare_candidates("--include", header.include, self.include)
+        question.compare_candidates(
+            "--exclude", header.exclude, header.varying(np.setdiff1d(self.exclude, self.given))
+        )
+        blocks = []
+        if self.options.keys() & {"constraints", "budget", "per_group"}:
+            from mesp_bnc.api.stated_rows import stated_rows
+
+            blocks = stated_rows(self.loaded, self.options, header.problem.matrix.members)
+        self.rows = question.compare_rows(header, blocks, self._spacing())
+
+    def compare_subset(self, subset: Indices | None) -> None:
+        if subset is not None:
+            question.check_subset(subset, self.rows)
+
+    def _spacing(self) -> question.Spacing | None:
+        if not (distance := number("min_distance", self.options.get("min_distance", 0))):
+            return None
+        if self.loaded.coordinates is None:
+            raise InputError("--min-distance needs a table of sites (--sites) with coordinates")
+        return question.Spacing(self.loaded.coordinates, self.loaded.geographic, distance)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

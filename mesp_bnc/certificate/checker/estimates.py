@@ -1,0 +1,99 @@
+"""The ordinary judge: floating point, with margins from first-order error analysis."""
+
+from functools import partial
+
+import numpy as np
+
+from mesp_bnc.certificate.checker import subsets
+from mesp_bnc.certificate.checker.arithmetic import rounding
+from mesp_bnc.certificate.checker.arrays import Floats, Indices
+from mesp_bnc.certificate.checker.cuts import Cut, cuts_of
+from mesp_bnc.certificate.checker.problem import Problem
+from mesp_bnc.certificate.checker.reader import Record
+from mesp_bnc.certificate.checker.reduced import Reduced
+from mesp_bnc.certificate.checker.replay import Replay
+from mesp_bnc.certificate.checker.rows import Tolls
+from mesp_bnc.certificate.checker.witnesses import ClusterWitness, Pairs, Search
+
+
+class Estimates:
+    def claimed(self, problem: Problem, subset: Indices) -> float:
+        return subsets.subset_score(problem.matrix, subset)[0]
+
+    def subset_bound(self, problem: Problem, subset: Indices, enough: float) -> float:
+        return subsets.subset_bound(problem, subset, enough)
+
+    def log_variances(self, problem: Problem, candidates: Indices) -> Floats:
+        matrix = problem.matrix
+        if len(candidates) and matrix.holds(candidates[0]):
+            logs = np.log(matrix.diagonal[candidates]) + matrix.error
+        else:
+            logs = np.log(matrix.maker.variances(candidates)) - np.log(matrix.unit) + 1e-3
+        return np.asarray(logs + rounding(0) * np.abs(np.nan_to_num(logs, neginf=0)))
+
+    def difference(self, problem: Problem, one: int, other: int, among: Indices) -> float:
+        matrix, pair = problem.matrix, np.array([one, other])
+        gaps = np.append(
+            np.subtract(*matrix.block(pair, among)), np.diff([matrix.diagonal[pair], matrix.ceilings[pair]])
+        )
+        scales = np.sqrt(matrix.ceilings[np.append(among, [one, one])]) * np.sqrt(matrix.ceilings[one])
+        return float((np.abs(gaps) / scales)[gaps != 0].max(initial=0))
+
+    def combined(self, multipliers: Floats, uses: Floats, room: Floats) -> Tolls:
+        error = rounding(len(room)) * (multipliers @ (np.abs(room) + uses.shape[1]))
+        return Tolls(multipliers @ uses, float(multipliers @ room + error))
+
+    def reduced(self, problem: Problem, chosen: Indices, free: Indices) -> Reduced | None:
+        try:
+            return Reduced(problem, chosen, free)
+        except np.linalg.LinAlgError:  # those chosen are singular
+            return None
+
+    def cuts(self, node: Reduced, step: Record, tolls: Tolls) -> list[Cut]:
+        return cuts_of(_varying(node), step, tolls)
+
+    def swept(self, node: Reduced, bar: float, hint: Floats | None) -> float:
+        return Replay(_varying(node), bar).run(hint)
+
+    def pairs(self, node: Reduced, witness: ClusterWitness, tolls: Tolls) -> Pairs:
+        from mesp_bnc.certificate.checker.patterns import best_patterns
+
+        order, transform, correlations = len(node.free), witness.transform.T, _varying(node).correlations()
+        columns = np.stack([transform, correlations @ transform], axis=1)  # by candidate and side
+        lengths = np.einsum("ijk,ijk->ij", columns, columns) ** 0.5
+        sizes = np.linalg.norm(np.abs(correlations) @ np.abs(transform), axis=1)
+        errors = rounding(order) * (lengths + np.column_stack([lengths[:, 0], sizes]))
+        lengths += errors
+        errors /= lengths
+        columns /= lengths[:, :, None]
+
+        # Each pair is scaled so that the column that brings more is 1 long.
+        logs, log_variances = np.log(lengths), np.log(node.diagonal)
+        terms = np.append(-np.log(np.abs(witness.transform.diagonal())), [node.offset, tolls.room])
+        magnitude = sum(np.abs(each).sum() for each in (terms, logs, log_variances, tolls.uses))
+        logs[:, 1] += log_variances - tolls.uses - witness.price
+        tops = logs.max(axis=1)
+        weights = np.exp(np.maximum(logs - tops[:, None], -100))
+        constant = terms.sum() + tops.sum() + witness.price * node.size
+        constant += rounding(0) * (magnitude + order * (1 + abs(witness.price)))
+        if not np.isfinite(constant):
+            raise np.linalg.LinAlgError("the bound overflows")
+
+        def search(cluster: Indices) -> Search:
+            own, weight, error = (
+                columns[cluster].reshape(-1, order),
+                weights[cluster].ravel(),
+                errors[cluster],
+            )
+            gram, members = own @ own.T, len(cluster)
+            raised = members * error.ravel() + error.max(axis=1).sum() + 2 * members * rounding(members)
+            gram.flat[:: 2 * members + 1] += raised
+            return partial(best_patterns, (gram * weight * weight[:, None])[None])
+
+        return Pairs(float(constant), list(map(search, witness.clusters)), lambda each: np.log(each) / 2)
+
+
+def _varying(node: Reduced) -> Reduced:
+    if not node.diagonal.min() > 0:
+        raise np.linalg.LinAlgError("a free candidate has no variance left")
+    return node

@@ -1,0 +1,1 @@
+"""The judge of ``verify --exact``: floats may steer, but only enclosures prove."""

@@ -1,0 +1,147 @@
+"""The exact judge: every bound is the upper end of an enclosure."""
+
+import math
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+from mesp_bnc.certificate.checker.arrays import Floats, Indices, above
+from mesp_bnc.certificate.checker.exact.cuts import Cut, columns_of, cuts_of
+from mesp_bnc.certificate.checker.exact.enclosed import BALLS, Enclosed, Node, is_singular
+from mesp_bnc.certificate.checker.matrix.fields import rough
+from mesp_bnc.certificate.checker.problem import Problem
+from mesp_bnc.certificate.checker.reader import Record, RefusalError
+from mesp_bnc.certificate.checker.rows import Tolls
+from mesp_bnc.certificate.checker.witnesses import ClusterWitness, Pairs, Search
+from mesp_bnc.problem.errors import InputError
+
+MOST_ENCLOSED = 2_000  # candidates
+
+NUDGE = 2.0**-70  # a share of the diagonal that lets an exactly singular subset be inverted
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+def _in_balls(method: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    @wraps(method)
+    def wrapped(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        with BALLS.active():
+            return method(*arguments, **keywords)
+
+    return wrapped
+
+
+class Enclosures:
+    """Unless it judges the ``whole`` proof, it takes the doubles' word that the matrix is definite."""
+
+    @_in_balls
+    def __init__(self, problem: Problem, whole: bool) -> None:
+        matrix, members = problem.matrix, problem.matrix.members
+        if whole and len(members) > MOST_ENCLOSED:
+            raise InputError(
+                f"an exact check takes at most {MOST_ENCLOSED:,} candidates, not {len(members):,}"
+            )
+        self.whole = Enclosed(matrix, is_formed=whole)
+        varying = members[~(self.whole.ceilings[members] == 0)]
+        if whole and len(varying):
+            raised = self.whole.block(varying, varying, self.whole.raised(varying, matrix.slack))
+            if not BALLS.is_definite(raised):
+                raise RefusalError("its matrix cannot be proved positive definite, even with the slack")
+
+    @_in_balls
+    def claimed(self, problem: Problem, subset: Indices) -> float:
+        """Rounded down."""
+        block = self.whole.block(subset, subset, self.whole.variances[subset])
+        if len(subset) and not BALLS.is_definite(block):
+            return -math.inf
+        return float(BALLS.lower(BALLS.determinant(block).log()))
+
+    @_in_balls
+    def subset_bound(self, problem: Problem, subset: Indices, enough: float) -> float:
+        whole = self.whole
+        if not problem.admits(subset) or whole.has_none[subset].any():
+            return -math.inf
+        diagonal = whole.variances[subset] * (1 + BALLS.of(NUDGE))
+        block = whole.block(
+            subset, subset, whole.raised(subset, problem.raised) if problem.drift else diagonal
+        )
+        bound = float(BALLS.log_above(BALLS.upper(BALLS.determinant(block))))
+        return -math.inf if bound > enough and is_singular(block, whole.variances[subset]) else bound
+
+    @_in_balls
+    def log_variances(self, problem: Problem, candidates: Indices) -> Floats:
+        is_held = len(candidates) and problem.matrix.holds(candidates[0])
+        variances = self.whole.variances[candidates] if is_held else self.whole.variances_of(candidates)
+        return np.where(variances == 0, -math.inf, BALLS.log_above(BALLS.upper(variances)))
+
+    @_in_balls
+    def difference(self, problem: Problem, one: int, other: int, among: Indices) -> float:
+        whole, pair = self.whole, np.array([one, other])
+        ours, theirs = whole.block(pair, among, whole.variances[pair])
+        gaps = np.append(
+            ours - theirs, [np.subtract(*each[pair]) for each in (whole.variances, whole.ceilings)]
+        )
+        scales = BALLS.root(whole.ceilings[np.append(among, [one, one])] * whole.ceilings[one])
+        differs = ~(gaps == 0)
+        return float(BALLS.upper(abs(gaps[differs]) / scales[differs]).max(initial=0))
+
+    @_in_balls
+    def combined(self, multipliers: Floats, uses: Floats, room: Floats) -> Tolls:
+        sums = BALLS.product(multipliers[None], np.column_stack([uses, room]))[0]
+        return Tolls(BALLS.lower(sums[:-1]), float(BALLS.upper(sums[-1])))
+
+    @_in_balls
+    def reduced(self, problem: Problem, chosen: Indices, free: Indices) -> Node | None:
+        if self.whole.has_none[chosen].any():
+            return None
+        return Node(self.whole, problem, chosen, free, problem.raised)
+
+    @_in_balls
+    def cuts(self, node: Node, step: Record, tolls: Tolls) -> list[Cut]:
+        return cuts_of(_varying(node), step, tolls)
+
+    @_in_balls
+    def swept(self, node: Node, bar: float, hint: Floats | None) -> float:
+        from mesp_bnc.certificate.checker.exact.sweep import swept
+
+        return swept(_varying(node), bar, hint, partial(self.subset_bound, node.problem, enough=bar))
+
+    @_in_balls
+    def pairs(self, node: Node, witness: ClusterWitness, tolls: Tolls) -> Pairs:
+        from mesp_bnc.certificate.checker.patterns import best_patterns
+
+        columns, constant = columns_of(node, _varying(node).correlations(), witness.transform)
+        gains = np.log(node.diagonal) - tolls.uses - witness.price
+        logs = np.log(rough((columns * columns).sum(axis=2))) / 2 + [np.zeros(len(gains)), rough(gains)]
+        tops = BALLS.of(logs.max(axis=0))  # each pair is scaled so that the column that brings more is 1 long
+        weights = np.exp(np.stack([-tops, gains - tops]))
+        constant = BALLS.upper(
+            constant + node.offset + tolls.room + tops.sum() + BALLS.of(witness.price) * node.size
+        )
+
+        def search(cluster: Indices) -> Search:
+            own, weight = (
+                columns[:, cluster].swapaxes(0, 1).reshape(2 * len(cluster), -1),
+                weights[:, cluster].T.ravel(),
+            )
+            gram = BALLS.gram(own, own) * weight * weight[:, None]
+            ends = np.stack([BALLS.lower(gram), BALLS.upper(gram)])
+            if not (np.abs(ends).max() < 1.001 and np.isfinite(constant)):
+                raise np.linalg.LinAlgError("the bound overflows")
+            return partial(best_patterns, ends)
+
+        return Pairs(float(constant), list(map(search, witness.clusters)), _half_log)
+
+
+@_in_balls
+def _half_log(numbers: Floats) -> Floats:
+    return np.asarray(above(BALLS.log_above(numbers) / 2))
+
+
+def _varying(node: Node) -> Node:
+    if not np.all(node.diagonal > 0):
+        raise np.linalg.LinAlgError("a free candidate has no variance left")
+    return node

@@ -1,0 +1,123 @@
+"""Replays a sweep in intervals, by the argument of ``replay``."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers, above, compiled
+from mesp_bnc.certificate.checker.exact.enclosed import BALLS, Node
+from mesp_bnc.certificate.checker.intervals import down, entry, least_square, reciprocal, times, up
+from mesp_bnc.certificate.checker.replay import EXACT_SHARE, LEAST_BAR
+
+MOST_REACHED = 2**18  # full choices above the bar, with the same first pick
+
+
+def swept(node: Node, bar: float, hint: Floats | None, bound_of: Callable[[Indices], float]) -> float:
+    """The bar, or the best score above it. ``bound_of`` evaluates a subset afresh."""
+    order, size, largest = len(node.free), node.size, float(BALLS.upper(node.diagonal).max())
+    scaled = node.entries / largest
+    ends = np.stack([BALLS.lower(scaled), BALLS.upper(scaled)]).clip(-2, 2)
+    if not (variances := ends[0].diagonal()).min() > LEAST_BAR:
+        raise np.linalg.LinAlgError("a free candidate has no variance left")
+    offset = node.offset + size * BALLS.of(largest).log()
+    bound = max(bar, float(BALLS.upper(offset + BALLS.of(LEAST_BAR).log())))
+    uses, room = node.problem.packing(node.chosen, node.free)
+    uses = np.ascontiguousarray(uses.T)
+    table, ratios = np.full((size + 1, order), LEAST_BAR), np.ones((size + 1, order))
+    if hint is not None:
+        table[2:-1] = hint.reshape(-1, order).clip(LEAST_BAR, 1) * (1 + 1e-9)
+    nowhere = np.empty((0, size), dtype=np.intp)
+    for level in range(2, size):
+        for first in range(order - level, size - level - 1, -1):
+            start = max(table[level, first], EXACT_SHARE * table[level, first:].max())
+            table[level, first] = _choices(ends, uses, room, ratios, first, level, start, nowhere)[0]
+        ratios[level] = above(table[level] / variances)
+    for first in range(order - size, -1, -1):
+        capacity, evaluated = 16, set[tuple[int, ...]]()
+        while True:
+            reached = np.empty((capacity, size), dtype=np.intp)
+            floor = float(BALLS.lower((min(bound, float(offset) + 1) - offset).exp()))
+            count = _choices(ends, uses, room, ratios, first, size, floor, reached)[1]
+            for picks in set(map(tuple, reached[:count])) - evaluated:
+                bound = max(bound, bound_of(np.append(node.chosen, node.free[list(picks)])))
+                evaluated.add(picks)
+            if count < capacity:
+                break
+            if (capacity := 2 * capacity) > MOST_REACHED:
+                raise np.linalg.LinAlgError("too many choices may be above the bar")
+    return bound
+
+
+@compiled
+def _choices(
+    ends: Floats,
+    uses: Integers,
+    room: Integers,
+    ratios: Floats,
+    first: int,
+    level: int,
+    bar: float,
+    reached: Indices,
+) -> tuple[float, int]:
+    """Walks the choices of ``level`` that start with ``first`` and may be above the bar.
+
+    They are listed in ``reached`` until it is full. If it has no rows, they raise the bar instead.
+    """
+    order = ends.shape[1]
+    # By depth: the pick's row of the Schur complement and 1 / its pivot; the variances and room before it.
+    rows, inverses, left = np.empty((level, 2, order)), np.empty((level, 2)), np.empty((level, 2, order))
+    rooms, products = np.empty((level, len(room)), dtype=np.int64), np.ones(level)
+    picks = np.empty(level, dtype=np.intp)
+    for j in range(first, order):
+        left[0, 0, j], left[0, 1, j] = ends[0, j, j], ends[1, j, j]
+    for row in range(len(room)):
+        rooms[0, row] = room[row]
+    depth, count, picks[0] = 0, 0, first - 1
+    while depth >= 0:
+        picks[depth] += 1
+        pick, wanted = picks[depth], level - depth
+        if pick > (order - wanted if depth else first):
+            depth -= 1
+            continue
+        product = up(products[depth] * left[depth, 1, pick])
+        if up(product * ratios[wanted, pick]) <= bar and (depth or level == 1):
+            continue
+        fits = True
+        for row in range(len(room)):
+            fits &= uses[pick, row] <= rooms[depth, row]
+        if not fits:
+            continue
+        if wanted == 1:
+            if not len(reached):
+                bar = max(bar, product)
+                continue
+            for k in range(level):
+                reached[count, k] = picks[k]
+            count += 1
+            if count == len(reached):
+                break
+            continue
+        lows, highs = rows[depth, 0, pick + 1 :], rows[depth, 1, pick + 1 :]
+        for j in range(len(lows)):
+            lows[j], highs[j] = ends[0, pick, pick + 1 + j], ends[1, pick, pick + 1 + j]
+        for before in range(depth):
+            least, most = times(
+                rows[before, 0, pick], rows[before, 1, pick], inverses[before, 0], inverses[before, 1]
+            )
+            earlier_lows, earlier_highs = rows[before, 0, pick + 1 :], rows[before, 1, pick + 1 :]
+            for j in range(len(lows)):
+                low, high = times(least, most, earlier_lows[j], earlier_highs[j])
+                lows[j], highs[j] = entry(lows[j] - high, highs[j] - low)
+        least, most = reciprocal(left[depth, 0, pick], left[depth, 1, pick])
+        inverses[depth, 0], inverses[depth, 1] = least, most
+        for j in range(len(lows)):
+            k, farthest = pick + 1 + j, max(-lows[j], highs[j])
+            left[depth + 1, 0, k], left[depth + 1, 1, k] = entry(
+                left[depth, 0, k] - up(up(farthest * farthest) * most),
+                left[depth, 1, k] - down(least_square(lows[j], highs[j]) * least),
+            )
+        for row in range(len(room)):
+            rooms[depth + 1, row] = rooms[depth, row] - uses[pick, row]
+        depth += 1
+        products[depth], picks[depth] = product, pick
+    return bar, count

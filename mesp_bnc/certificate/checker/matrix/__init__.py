@@ -1,0 +1,1 @@
+"""The checker's own matrix, made from the numbers as they were read."""

@@ -1,0 +1,53 @@
+"""The kinds of number that a matrix can be made in. Here are the doubles; ``balls`` has the enclosures."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from mesp_bnc.certificate.checker.arrays import Floats, Numbers
+
+
+class Field:
+    """Its numbers may be worked with only while it is ``active``."""
+
+    def active(self) -> AbstractContextManager[Any]:
+        return np.errstate(all="ignore")
+
+    def of(self, numbers: Any) -> Any:
+        return numbers
+
+    def upper(self, numbers: Any) -> Floats:
+        return rough(numbers)
+
+    def root(self, numbers: Any) -> Any:
+        return np.sqrt(numbers)
+
+    def sine(self, degrees: Numbers) -> Numbers:
+        return np.asarray(np.sin(np.radians(degrees)))
+
+    def share(self, part: Any, whole: Any) -> Any:
+        """The ratio, kept between 0 and 1."""
+        return 1.0 if part >= whole else max(part / whole, 0.0)
+
+    def product(self, left: Numbers, right: Numbers) -> Numbers:
+        return np.asarray(left @ right)
+
+    def gram(self, left: Numbers, right: Numbers) -> Numbers:
+        """The inner products of rows that are at most 1 long, each to one rounding."""
+        heads = [np.round(rows * 2.0**25) / 2.0**25 for rows in (left, right)]  # these multiply exactly
+        tails = heads[0] @ (right - heads[1]).T + (left - heads[0]) @ right.T
+        return np.asarray(heads[0] @ heads[1].T + tails)
+
+    def inverse(self, matrix: Numbers) -> Numbers:
+        """Of a positive definite matrix; otherwise it may raise LinAlgError."""
+        inverse = cho_solve(cho_factor(matrix, check_finite=False), np.eye(len(matrix)), check_finite=False)
+        return np.asarray(inverse / 2 + inverse.T / 2)
+
+
+DOUBLES = Field()
+
+
+def rough(numbers: Any) -> Floats:
+    return np.asarray(numbers, dtype=float)

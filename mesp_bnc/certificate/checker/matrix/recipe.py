@@ -1,0 +1,119 @@
+"""The numbers as read, with the options that make a matrix of them."""
+
+import hashlib
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.certificate.checker.arrays import Floats, Indices
+from mesp_bnc.certificate.checker.matrix.conditioned import Conditioned
+from mesp_bnc.certificate.checker.matrix.fields import DOUBLES, Field
+from mesp_bnc.certificate.checker.matrix.gaps import AcrossGaps, Estimate
+from mesp_bnc.certificate.checker.matrix.sources import (
+    ESTIMATORS,
+    KERNELS,
+    Information,
+    Points,
+    Samples,
+    Source,
+    Stated,
+    on_globe,
+)
+from mesp_bnc.certificate.checker.reader import Record
+
+OPTIONS_OF = {"samples": ("estimator",), "points": ("kernel", "length_scale")}
+
+MOST_GIVEN = 5_000
+
+
+@dataclass(frozen=True)
+class Data:
+    """What the readers, which are shared with the solver, make of the user's file."""
+
+    numbers: Floats  # a matrix; observations by candidates, with NaN in the gaps; or points by axes
+    kind: str
+    in_degrees: bool = False
+
+    @property
+    def n(self) -> int:
+        return int(self.numbers.shape[self.kind == "samples"])
+
+    def digest(self) -> str:
+        digest = hashlib.sha256(f"{self.numbers.shape}{' degrees' * self.in_degrees}".encode())
+        for start in range(0, len(self.numbers), step := 1 + 2**20 // self.numbers.shape[1]):
+            band = (self.numbers[start : start + step] + 0.0).astype("<f8", order="C")  # one zero
+            band[np.isnan(band)] = np.nan  # and one NaN
+            digest.update(band.tobytes())
+        return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Recipe:
+    data: Data
+    options: dict[str, Any]  # with the defaults filled in
+    given: Indices
+    has_gaps_as_means: bool = False  # as in version 1
+    estimate: Estimate | None = None  # across gaps
+
+    @classmethod
+    def of(cls, data: Data, options: Record, reading: Collection[str]) -> "Recipe":
+        """``reading`` names the options that have gone into the data."""
+        known = ("noise_variance", *OPTIONS_OF.get(data.kind, ()))
+        if unknown := options.fields.keys() - {*known, *reading, "from_", "given", "gaps"}:
+            options.refuse(f"no matrix is made with the option {min(unknown)[:40]!a}")
+        filled: dict[str, Any] = {}
+        for name in known:
+            filled[name] = _default(data, name)
+            if options.has(name) and name in ("estimator", "kernel"):
+                filled[name] = options.choice(name, ESTIMATORS if name == "estimator" else KERNELS)
+            elif options.has(name):
+                filled[name] = options.number(name)
+                if filled[name] < 0 or (filled[name] == 0 and _default(data, name)):
+                    options.refuse(f"{name} cannot be {filled[name]:g}")
+        if len(given := np.sort(options.indices("given", data.n))) > MOST_GIVEN:
+            options.refuse(f"at most {MOST_GIVEN:,} candidates can be given")
+        numbers = data.numbers
+        has_gaps = data.kind == "samples" and bool(
+            np.any(np.isnan(numbers).any(axis=0) & (np.fmax.reduce(numbers) > np.fmin.reduce(numbers)))
+        )
+        if options.has("gaps") and options.choice("gaps", ["em"]) and has_gaps:
+            return cls(data, filled, given, estimate=Estimate.of(numbers))
+        return cls(data, filled, given, has_gaps)
+
+    def default(self, name: str) -> Any:
+        return _default(self.data, name)
+
+    def whole(self, field: Field) -> Source:
+        """Before conditioning."""
+        data, noise = self.data, self.options["noise_variance"]
+        if self.estimate is not None:
+            return AcrossGaps(field, self.estimate, self.options["estimator"], noise)
+        if data.kind == "samples":
+            return Samples(field, data.numbers, self.options["estimator"], noise)
+        if data.kind == "points":
+            kernel, length_scale = self.options["kernel"], self.options["length_scale"]
+            return Points(field, data.numbers, data.in_degrees, kernel, length_scale, noise)
+        return (Information if data.kind == "information" else Stated)(field, data.numbers, noise)
+
+    def source(self, field: Field) -> Source:
+        return Conditioned(self.whole(field), self.given) if len(self.given) else self.whole(field)
+
+    def work(self, order: int) -> float:
+        """About how many microseconds it takes to make the block of so many candidates in balls."""
+        data, given = self.data, len(self.given)
+        each = {"samples": 2 + len(data.numbers) / 30, "points": 4 + data.numbers.shape[1]}.get(data.kind, 1)
+        start = {"samples": 3 * data.numbers.size, "information": data.n**3 / 5}.get(data.kind, 0)
+        if self.options.get("estimator") == "shrinkage":
+            start += data.numbers.size * min(data.numbers.shape) / 30
+        return float(start + given**3 + (order + given) ** 2 * (each + given / 30))
+
+
+def _default(data: Data, name: str) -> Any:
+    if name == "length_scale":  # the spread of the points, to two digits
+        with DOUBLES.active():
+            points = on_globe(DOUBLES, data.numbers) if data.in_degrees else data.numbers
+            return float(f"{math.sqrt(points.var(axis=0).sum()) or 1:.2g}")
+    return {"estimator": "covariance", "kernel": "exponential"}.get(name, float(data.kind == "information"))

@@ -1,0 +1,47 @@
+"""What was proved, in words."""
+
+import math
+from decimal import ROUND_CEILING, Context, Decimal
+from typing import Any
+
+from mesp_bnc.certificate.checker.check import Proved
+from mesp_bnc.certificate.checker.header import Header
+
+LONGEST_LISTING = 20
+
+
+def statement_of(proved: Proved, header: Header, options: dict[str, Any]) -> str:
+    problem, conditions = header.problem, []
+    if len(header.include):
+        conditions.append(f"includes {_listed(header.include.tolist())}")
+    if len(header.exclude):
+        conditions.append(f"excludes {_listed(header.exclude.tolist())}")
+    if problem.rows is not None:
+        count = f"{len(problem.rows):,} side constraints" if len(problem.rows) > 1 else "side constraint"
+        conditions.append(f"meets the {count} in the certificate's header")
+    subset = (
+        f"nonsingular subset of size {problem.size}" + " that " * bool(conditions) + " and ".join(conditions)
+    )
+    if proved.bound == -math.inf:
+        statement = f"there is no {subset}"
+    elif proved.value is None:
+        statement = (
+            f"no {subset} has a log det above {math.ceil(Decimal(proved.bound).scaleb(9)) / 10**9:.9f}"
+        )
+    else:
+        epsilon = float(Context(2, ROUND_CEILING).plus(Decimal(proved.bound - proved.value)))
+        statement = f"no {subset} exceeds this value by more than {epsilon:g}"
+    made_with = [
+        f"--{name.strip('_').replace('_', '-')} {_listed(value) if isinstance(value, list) else value}"
+        for name, value in options.items()
+        if name not in ("key", "header", "gaps") and value not in ("covariance", None, [])
+    ]
+    statement += f", in the matrix made with {' '.join(made_with)}" if made_with else ""
+    if problem.matrix.maker.recipe.has_gaps_as_means:
+        statement += ", where each gap counts as its column's mean, as it no longer does in solve"
+    return "".join(character if character.isprintable() else "?" for character in statement)
+
+
+def _listed(items: list[Any]) -> str:
+    more = len(items) - LONGEST_LISTING
+    return ",".join(map(str, items[:LONGEST_LISTING])) + (f" and {more:,} more" if more > 0 else "")

@@ -1,0 +1,68 @@
+"""The witnesses of the steps, checked for their form."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers
+from mesp_bnc.certificate.checker.reader import Record
+from mesp_bnc.certificate.format import LARGEST_CLUSTER, MOST_CLUSTERED
+
+CUT_KINDS = ("hadamard", "scaled-linx", "gamma", "augmented", "complement", "augmented-complement")
+
+LARGEST_ORDER = 10_000  # of a matrix that is factorised
+
+WIDEST_ENTRY = 1e100  # of T and of 1 / T_ii, so that no squared length under- or overflows
+
+
+def spectral_witness(step: Record, order: int) -> tuple[Floats, float]:
+    """The point x and the shift."""
+    kind, x, shift = step.text("by"), step.floats("x", order).clip(0, 1), step.number("shift")
+    if shift < 0 or (shift and "augmented" not in kind):
+        step.refuse(f"{kind} cannot have the shift {shift:g}")
+    return x, shift
+
+
+@dataclass(frozen=True)
+class ClusterWitness:
+    transform: Floats
+    clusters: list[Indices]  # positions among the free candidates
+    price: float
+    bar: float
+    window: float
+
+    @classmethod
+    def of(cls, step: Record, free: Indices, n: int) -> "ClusterWitness":
+        if len(free) > MOST_CLUSTERED:
+            step.refuse(f"a cluster step takes at most {MOST_CLUSTERED:,} candidates")
+        clusters = step.lists("clusters", n, len(free))
+        if not np.array_equal(np.sort(np.concatenate(clusters)), free):
+            step.refuse("the clusters must hold each free candidate of the region, once")
+        if not all(0 < len(cluster) <= LARGEST_CLUSTER for cluster in clusters):
+            step.refuse(f"a cluster must have 1 to {LARGEST_CLUSTER} members")
+        entries = step.reals("transform", len(free) * (len(free) + 1) // 2)
+        transform = np.zeros((len(free), len(free)))
+        transform[np.tri(len(free), dtype=bool)] = entries
+        if np.abs(entries).max() > WIDEST_ENTRY or np.abs(transform.diagonal()).min() < 1 / WIDEST_ENTRY:
+            step.refuse("the transform is singular, or its entries are out of range")
+        if abs(price := step.number("price")) > WIDEST_ENTRY:
+            step.refuse("the price is out of range")
+        bar = step.number("bar") if step.has("bar") else -math.inf
+        if (window := step.number("window") if step.has("window") else math.inf) < 0:
+            step.refuse("the window is negative")
+        return cls(transform, [free.searchsorted(cluster) for cluster in clusters], price, bar, window)
+
+
+# The ``best_patterns`` of one cluster, given all but its Gram matrix.
+Search = Callable[[Integers, float, bool], tuple[Floats, float]]
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """A choice scores at most ``constant``, plus half the log det of each cluster's pattern."""
+
+    constant: float
+    searches: list[Search]
+    half_log: Callable[[Floats], Floats]
