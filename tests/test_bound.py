@@ -89,7 +89,7 @@ def test_best_is_the_least_of_those_that_apply():
     best = bound(matrix, 7)
     assert (best.bounds, best.bound) == (each, min(each.values()))
     singular = bound(random_matrix("singular", 12, seed=0), 4)
-    assert set(singular.bounds) == {"gamma", "augmented", "linx", "scaled-linx"}
+    assert set(singular.bounds) == {"gamma", "augmented", "linx", "scaled-linx", "cluster"}
 
 
 @pytest.mark.parametrize("kind", ["full", "singular", "kernel"])

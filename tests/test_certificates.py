@@ -12,7 +12,7 @@ from reference import KINDS, benchmark_file, random_matrix, ranked_subsets
 from scipy.optimize import LinearConstraint
 
 import mesp_bnc
-from mesp_bnc.bounds.tighten import KINDS as BOUNDS
+from mesp_bnc.bounds.kinds import KINDS as BOUNDS
 from mesp_bnc.certificate.checker import steering, tree
 from mesp_bnc.certificate.checker.witnesses import CUT_KINDS
 

@@ -190,8 +190,8 @@ def test_a_damaged_file_is_refused(saved):
     for bad in (*flipped, *cut, good + b"\n", good.replace(b"\n", b"\r\n"), b"1,0\n0,1\n"):
         saved.write_bytes(bad)
         assert_refused(saved, "damaged")
-    saved.write_bytes(good.replace(b"checkpoint 1", b"checkpoint 2"))
-    assert_refused(saved, "format version 2, which needs a later mesp-bnc")
+    saved.write_bytes(good.replace(b"checkpoint 2", b"checkpoint 3"))
+    assert_refused(saved, "format version 3, which needs a later mesp-bnc")
 
 
 @pytest.mark.parametrize(

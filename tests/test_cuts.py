@@ -9,17 +9,21 @@ from reference import KINDS, random_matrix, ranked_subsets
 from test_solve import random_rows
 
 from mesp_bnc.api.problems import build_problems
-from mesp_bnc.bounds.cut import hadamard_cut
+from mesp_bnc.bounds.cut import LinearCut, hadamard_cut
+from mesp_bnc.bounds.kinds import BOUNDS
 from mesp_bnc.bounds.linx import LinxCut
 from mesp_bnc.bounds.node import IN, OUT, node_of, root_node
+from mesp_bnc.bounds.protocol import Bound, Request
 from mesp_bnc.bounds.relax import relax
 from mesp_bnc.bounds.spectral import SpectralCut
-from mesp_bnc.bounds.tighten import KINDS as BOUNDS
-from mesp_bnc.bounds.tighten import _cuts
 from mesp_bnc.problem.stop import Stop
 from mesp_bnc.search.sweep import Sweep
 
 CHOSEN, FREE = np.array([3]), np.array([0, 1, 2, 4, 5, 6, 7, 9])
+
+
+def cuts_of(node, kind):
+    return BOUNDS[kind].cuts(Request(node, cluster_size=3)) if BOUNDS[kind].fits(node) else iter(())
 
 
 def scores_in(node, problem, matrix, admits=lambda subset: True):
@@ -35,7 +39,7 @@ def scores_in(node, problem, matrix, admits=lambda subset: True):
 def assert_valid(cut, picks, scores):
     slack = 1e-9 * np.maximum(1, np.abs(scores))
     assert (scores <= cut.bound + slack).all()
-    if cut.bound < np.inf:
+    if cut.bound < np.inf and isinstance(cut, LinearCut):
         assert (scores <= cut.constant + picks @ cut.coefficients + slack).all()
     for below in (0.01, 0.3, 2.0):
         children = cut.children(cut.bound - below)
@@ -56,10 +60,10 @@ def test_every_step_of_every_bound_is_a_valid_cut(kind, with_rows, objective):
         for bound in BOUNDS:
             with np.errstate(all="ignore"):
                 try:
-                    for cut, _ in itertools.islice(_cuts(node, bound, None), 8):
+                    for cut, _ in itertools.islice(cuts_of(node, bound), 8):
                         assert_valid(cut, picks, scores)
                 except np.linalg.LinAlgError:
-                    assert bound == "scaled-linx"
+                    assert bound in ("scaled-linx", "linx", "cluster")
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -81,7 +85,7 @@ def test_any_witness_gives_a_valid_cut(kind):
 def test_probing_is_sharper_than_reduced_costs():
     (problem,) = build_problems(random_matrix("kernel", 12, 0), 5)
     for bound in ("gamma", "scaled-linx"):
-        cut = list(itertools.islice(_cuts(root_node(problem), bound, None), 12))[-1][0]
+        cut = list(itertools.islice(cuts_of(root_node(problem), bound), 12))[-1][0]
         assert (cut.children(cut.bound - 0.01) < cut.children(-np.inf) - 1e-3).any()
 
 
@@ -96,8 +100,9 @@ def test_bounds_hold_in_high_precision_on_nearly_singular_kernels(width):
         scores = np.array([float(mpmath.log(det)) if det > 0 else -np.inf for det in dets])
     picks = np.array([np.isin(range(9), subset) for subset in subsets])
     for bound in BOUNDS:
-        for cut, _ in itertools.islice(_cuts(root_node(problem), bound, None), 10):
-            assert (scores <= cut.constant + picks @ cut.coefficients).all()
+        for cut, _ in itertools.islice(cuts_of(root_node(problem), bound), 10):
+            children = cut.children(-np.inf)
+            assert (scores[:, None] <= np.where(picks, children[IN], children[OUT])).all()
 
 
 @pytest.mark.parametrize("budget", [1e-9, 1e9])
@@ -122,8 +127,10 @@ def test_an_estimate_above_the_bound_is_not_taken_for_convergence(monkeypatch):
     (problem,) = build_problems(random_matrix("full", 12, 0), 5)
     converged = relax(problem, "linx", Stop()).bound
 
-    def overestimating(*given):
-        return ((cut, reach + 100 * (step == 1)) for step, (cut, reach) in enumerate(_cuts(*given)))
+    honest = BOUNDS["linx"].cuts
 
-    monkeypatch.setattr("mesp_bnc.bounds.tighten._cuts", overestimating)
+    def overestimating(request):
+        return ((cut, reach + 100 * (step == 1)) for step, (cut, reach) in enumerate(honest(request)))
+
+    monkeypatch.setitem(BOUNDS, "linx", Bound(overestimating))
     assert relax(problem, "linx", Stop()).bound == pytest.approx(converged, abs=1e-5)

@@ -7,6 +7,7 @@ import mesp_bnc
 
 LAYERS = [
     {"problem"},
+    {"linalg"},
     {"inputs", "disk"},
     {"bounds"},
     {"certificate", "heuristics"},

@@ -12,7 +12,7 @@ import mesp_bnc
 from mesp_bnc.api.problems import build_problems
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
-from mesp_bnc.bounds.tighten import KINDS as BOUNDS
+from mesp_bnc.bounds.kinds import KINDS as BOUNDS
 from mesp_bnc.parallel.run import Searcher, Settings
 from mesp_bnc.problem.stop import Stop
 from mesp_bnc.search.tuning import Tuning

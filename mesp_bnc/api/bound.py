@@ -13,9 +13,9 @@ from mesp_bnc.api.describe import run_fields
 from mesp_bnc.api.feasibility import opening
 from mesp_bnc.api.problems import ProblemOptions, build_problems, several
 from mesp_bnc.bounds.frank_wolfe import dual_solution, frank_wolfe
+from mesp_bnc.bounds.kinds import BOUNDS
 from mesp_bnc.bounds.node import root_node
 from mesp_bnc.bounds.relax import Relaxation, relax
-from mesp_bnc.bounds.tighten import LARGEST_ORDER
 from mesp_bnc.heuristics.greedy import greedy
 from mesp_bnc.heuristics.outcome import Outcome
 from mesp_bnc.problem.arrays import Indices
@@ -33,16 +33,18 @@ METHODS = (
     "augmented-complement",
     "linx",
     "scaled-linx",
+    "cluster",
 )
 
 DEFAULT_ACCURACY = {"logdet": 5e-3, "trace": 1e-3}
 
 # The sparse bounds work on the support of x, and serve the trace too. The dense ones factorise all of C.
 _SPARSE = ("gamma", "augmented")
-_DENSE = ("scaled-linx", "augmented-complement", "complement", "linx")
+_DENSE = ("scaled-linx", "augmented-complement", "complement", "linx", "cluster")
 
 # "best" leaves the dense bounds out where they are both slow and weak: many candidates, and few to choose.
 _MANY, _FEW = 1000, 1 / 8
+_MOST_CLUSTERED = 400  # past this, it would take most of the time of "best"
 
 # A bound needs no subset, so SCIP gets only this long to find one or show that there is none.
 _FEASIBILITY_SECONDS = 2.0
@@ -86,7 +88,8 @@ def bound(
     ``data`` and ``options`` are those of ``solve``.
 
     Args:
-        method: best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx or scaled-linx.
+        method: best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx, scaled-linx
+            or cluster.
         time_limit: seconds for each size. Like Ctrl-C, it ends the run with a bound that is valid.
         accuracy: frank-wolfe stops this close to its relaxation's optimum. It is absolute for logdet
             (default 0.005) and relative for trace (default 0.001).
@@ -168,8 +171,8 @@ def _run(
 def _converged(problem: Problem, kind: str, start: Indices | None, stop: Stop) -> Relaxation:
     if (found := relax(problem, kind, stop, start)) is not None:
         return found
-    if kind != "gamma" and len(problem.free) > LARGEST_ORDER:
-        cause = f"takes at most {LARGEST_ORDER:,} candidates"
+    if len(problem.free) > (most := BOUNDS[kind].largest_order):
+        cause = f"takes at most {most:,} candidates"
     elif "complement" in kind:
         cause = "needs a nonsingular matrix, and this one is singular or nearly so"
     else:
@@ -182,6 +185,8 @@ def _best(problem: Problem, start: Indices | None, stop: Stop) -> tuple[Relaxati
     kinds = _SPARSE if order > _MANY and wanted < _FEW * order else _SPARSE + _DENSE
     tried = {"gamma": _converged(problem, "gamma", start, stop)}
     for kind in kinds[1:]:
+        if kind == "cluster" and order > _MOST_CLUSTERED:
+            continue
         if stop.reached() or any(found.bound == -math.inf for found in tried.values()):
             break
         if (problem.objective == "logdet" or kind in _SPARSE) and (

@@ -1,13 +1,27 @@
-"""Every bound is a linear cut, valid at each subset of a node whatever witness it came from."""
+"""A cut bounds every subset of a node, whatever witness it came from."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mesp_bnc.bounds.node import IN, OUT, Node
-from mesp_bnc.problem.arrays import Floats, Indices
+from mesp_bnc.problem.arrays import Floats, Indices, Singles
 from mesp_bnc.problem.tolerances import rounding
+
+
+@dataclass(frozen=True)
+class Metric:
+    """The cluster bound's part of a witness."""
+
+    transform: Floats | Singles  # lower triangular, on the correlations of the witness's node
+    deviations: Floats  # of that node's candidates
+    price: float
+    largest: int  # the most candidates in a cluster
+    clusters: Sequence[Indices] = ()
+    window: float = 0.0  # patterns this near their cluster's best were listed
 
 
 @dataclass(frozen=True)
@@ -21,6 +35,7 @@ class Witness:
     shift: float = 0.0
     rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     multipliers: Floats = field(default_factory=lambda: np.empty(0))
+    metric: Metric | None = None
 
     def positions(self, node: Node) -> Indices:
         """Where the free candidates of a descendant stand in this witness."""
@@ -36,31 +51,29 @@ class Witness:
         return multipliers
 
 
-class Cut:
-    """score(S) <= constant + Σ_S coefficients, at each subset S of the node that meets its rows.
+class Cut(ABC):
+    """All that the search needs of a bound. Only ``bound`` and ``children`` prove; the rest steers."""
 
-    ``multipliers`` λ >= 0 add λ·(room - A x) to the cut that is given.
-    """
-
-    kind = "hadamard"
+    kind: str
+    node: Node
+    bound: float
+    multipliers: Floats  # λ >= 0, which add λ·(room - A x) to the bound
     x: Floats
     weights: Floats = np.empty(0)
     shift = 0.0
+    favourite: Indices | None = None  # positions of a subset that is worth a look
 
-    def __init__(self, node: Node, constant: float, coefficients: Floats, multipliers: Floats) -> None:
-        self.node = node
-        self.multipliers = multipliers
-        self.toll: Floats | float = 0.0
-        if len(multipliers):
-            self.toll = multipliers @ node.limits.coefficients
-            constant += float(multipliers @ node.limits.room) + _toll_error(node, multipliers)
-            coefficients = coefficients - self.toll
-        self.constant = constant + node.offset
-        self.coefficients = coefficients
-        self.ranked = np.sort(coefficients)
-        bound = float(self.constant + self.ranked[len(coefficients) - node.size :].sum())
-        # A cut that met an overflow or a NaN says nothing.
-        self.bound = bound if math.isfinite(bound + self.ranked[0]) else math.inf
+    @property
+    @abstractmethod
+    def work(self) -> float:
+        """An estimate of the microseconds that finding it took."""
+
+    @abstractmethod
+    def children(self, target: float) -> Floats:
+        """Bounds with each candidate fixed OUT and IN, by row; sharpened where that may reach ``target``."""
+
+    @abstractmethod
+    def branching_scores(self) -> Floats: ...
 
     def witness(self) -> Witness:
         used = self.multipliers.nonzero()[0]
@@ -69,8 +82,36 @@ class Cut:
             self.kind, self.node.free, self.x, self.weights, self.shift, rows, self.multipliers[used]
         )
 
+    def start_for(self, position: int, side: int) -> Witness:
+        """What a child starts from."""
+        return self.witness()
+
+
+class LinearCut(Cut):
+    """score(S) <= constant + Σ_S coefficients, at each subset S of the node that meets its rows."""
+
+    kind = "hadamard"
+
+    def __init__(self, node: Node, constant: float, coefficients: Floats, multipliers: Floats) -> None:
+        self.node = node
+        self.multipliers = multipliers
+        self.toll: Floats | float = 0.0
+        if len(multipliers):
+            self.toll = multipliers @ node.limits.coefficients
+            constant += float(multipliers @ node.limits.room) + toll_error(node, multipliers)
+            coefficients = coefficients - self.toll
+        self.constant = constant + node.offset
+        self.coefficients = coefficients
+        self.ranked = np.sort(coefficients)
+        bound = float(self.constant + self.ranked[len(coefficients) - node.size :].sum())
+        # A cut that met an overflow or a NaN says nothing.
+        self.bound = bound if math.isfinite(bound + self.ranked[0]) else math.inf
+
+    @property
+    def work(self) -> float:
+        return 0.0
+
     def children(self, target: float) -> Floats:
-        """Bounds with each candidate fixed OUT and IN, by row; sharpened where that may reach ``target``."""
         bounds = np.full((2, len(self.coefficients)), self.bound)
         if self.bound < math.inf:
             first_in = len(self.coefficients) - self.node.size
@@ -82,19 +123,19 @@ class Cut:
         scores: Floats = self.coefficients - self.ranked[0] + 1
         return scores
 
-    def start_for(self, position: int, side: int) -> Witness:
-        """What a child starts from."""
-        return self.witness()
 
-
-class Flipped(Cut):
+class Flipped(LinearCut):
     """A cut on the complement of a node, in terms of the node itself."""
 
-    def __init__(self, node: Node, inner: Cut, kind: str) -> None:
+    def __init__(self, node: Node, inner: LinearCut, kind: str) -> None:
         self.node, self.inner, self.kind = node, inner, kind
         self.x, self.multipliers, self.bound = 1 - inner.x, inner.multipliers, inner.bound
         self.constant = inner.constant + float(inner.coefficients.sum())
         self.coefficients = -inner.coefficients
+
+    @property
+    def work(self) -> float:
+        return self.inner.work
 
     def witness(self) -> Witness:
         inner = self.inner.witness()
@@ -112,11 +153,11 @@ class Flipped(Cut):
         return replace(self.witness(), x=1 - self.inner.start_for(position, 1 - side).x)
 
 
-def hadamard_cut(node: Node) -> Cut:
+def hadamard_cut(node: Node) -> LinearCut:
     """The cut that needs no factorisation."""
     scores = node.solo_scores
     no_multipliers = np.zeros(len(node.limits.room))
-    cut = Cut(node, float(scores[: node.pinned].sum()), scores[node.pinned :], no_multipliers)
+    cut = LinearCut(node, float(scores[: node.pinned].sum()), scores[node.pinned :], no_multipliers)
     cut.x = np.zeros(len(node.free))
     cut.x[np.argsort(-cut.coefficients, kind="stable")[: node.size]] = 1
     return cut
@@ -127,7 +168,7 @@ def refutes_rows(node: Node, multipliers: Floats) -> bool:
     if not multipliers.any():
         return False
     least = np.sort(multipliers @ node.limits.coefficients)[: node.size].sum()
-    return bool(least > multipliers @ node.limits.room + _toll_error(node, multipliers))
+    return bool(least > multipliers @ node.limits.room + toll_error(node, multipliers))
 
 
 def top_sums(values: Floats, count: int) -> Floats:
@@ -136,5 +177,5 @@ def top_sums(values: Floats, count: int) -> Floats:
     return sums
 
 
-def _toll_error(node: Node, multipliers: Floats) -> float:
+def toll_error(node: Node, multipliers: Floats) -> float:
     return rounding(len(multipliers)) * float(multipliers @ (np.abs(node.limits.room) + len(node.free)))

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mesp_bnc.bounds.cut import Cut, hadamard_cut, refutes_rows
+from mesp_bnc.bounds.cut import LinearCut, hadamard_cut, refutes_rows
 from mesp_bnc.bounds.node import Node
 from mesp_bnc.bounds.spectral import SpectralCut
 from mesp_bnc.problem.arrays import Floats, Indices
@@ -40,8 +40,12 @@ class Run:
     value: float = -math.inf  # of the relaxation at x; not a bound
     bound: float = math.inf
     history: list[float] = field(default_factory=list)  # the bound after each iteration
-    cuts: list[Cut] = field(default_factory=list)  # the best supgradient cuts, which need no rows to hold
-    source: tuple[SpectralCut, Cut] | None = None  # the spectrum behind the bound, and its cut under the rows
+    cuts: list[LinearCut] = field(
+        default_factory=list
+    )  # the best supgradient cuts, which need no rows to hold
+    source: tuple[SpectralCut, LinearCut] | None = (
+        None  # the spectrum behind the bound, and its cut under the rows
+    )
 
     def within(self, accuracy: float, relative: bool) -> bool:
         return self.bound - self.value <= accuracy * (-self.bound if relative else 1)
@@ -54,17 +58,17 @@ def frank_wolfe(node: Node, start: Indices | None, accuracy: float, stop: Stop) 
     """
     free_of_rows = np.zeros(len(node.limits.room))
     x = _vertex(hadamard_cut(node))[0] if start is None else np.isin(node.free, start).astype(float)
-    run, ranked = Run(x), list[tuple[float, int, Cut]]()
+    run, ranked = Run(x), list[tuple[float, int, LinearCut]]()
     review, reviewed_gap = FIRST_REVIEW, math.inf
     for t in range(1, MOST_ITERATIONS + 1):
         with np.errstate(all="ignore"):
             spectrum = SpectralCut(node, x, 0.0, free_of_rows)
         constant = spectrum.linear_constant - node.offset
-        cut = Cut(node, constant, spectrum.gradient, free_of_rows)
+        cut = LinearCut(node, constant, spectrum.gradient, free_of_rows)
         vertex, multipliers = _vertex(cut)
         if refutes_rows(node, multipliers):
             return Run(x, bound=-math.inf)
-        priced = Cut(node, constant, spectrum.gradient, multipliers) if multipliers.any() else cut
+        priced = LinearCut(node, constant, spectrum.gradient, multipliers) if multipliers.any() else cut
         if priced.bound < run.bound:
             run.bound, run.source = priced.bound, (spectrum, priced)
         if spectrum.value > run.value and not spectrum.starved:
@@ -84,7 +88,7 @@ def frank_wolfe(node: Node, start: Indices | None, accuracy: float, stop: Stop) 
     return run
 
 
-def _vertex(cut: Cut) -> tuple[Floats, Floats]:
+def _vertex(cut: LinearCut) -> tuple[Floats, Floats]:
     """Where the cut is largest under the rows, and their multipliers there."""
     node, limits = cut.node, cut.node.limits
     vertex, multipliers = np.zeros(len(node.free)), np.zeros(len(limits.room))
@@ -109,7 +113,7 @@ def _vertex(cut: Cut) -> tuple[Floats, Floats]:
     return np.clip(answer.x[:-1], 0, 1), scale * np.maximum(-answer.ineqlin.marginals, 0)
 
 
-def dual_solution(spectrum: SpectralCut, cut: Cut, pinned: Indices, unit: float) -> dict[str, Any]:
+def dual_solution(spectrum: SpectralCut, cut: LinearCut, pinned: Indices, unit: float) -> dict[str, Any]:
     """(Λ, ν, μ) for ``unit`` times the node's matrix V'V, where ``pinned`` are the node's first rows.
 
     Λ has the eigenvector V[:, support] @ w for each w of "eigenvectors", whatever the factor V.

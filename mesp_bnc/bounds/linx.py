@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from mesp_bnc.bounds.cut import Cut
+from mesp_bnc.bounds.cut import LinearCut
 from mesp_bnc.bounds.node import IN, OUT, Node
 from mesp_bnc.problem.arrays import Floats, Indices, Singles, compiled
 from mesp_bnc.problem.tolerances import rounding
@@ -27,7 +27,7 @@ STRETCH_SHARE, MOST_STRETCH = 0.3, 8.0
 HOPE = 1.2  # a probe seldom takes more than this many times a column's interaction off the bound
 
 
-class LinxCut(Cut):
+class LinxCut(LinearCut):
     """``weights`` holds log w, then log u. The work is done on correlations, to which the bound is blind.
 
     Arrays of length 2m run over the columns c_i, then the columns e_i.
@@ -54,6 +54,10 @@ class LinxCut(Cut):
         self.x = self.leverages[:order] / (self.leverages[:order] + self.leverages[order:])
         self.gains = coefficients  # before the rows' toll
         super().__init__(node, constant, coefficients, multipliers)
+
+    @property
+    def work(self) -> float:
+        return 80 + len(self.x) ** 2 / 45 + len(self.x) ** 3 / 7000
 
     @cached_property
     def cosines(self) -> Singles:

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from mesp_bnc.problem.arrays import Floats, Indices
+from mesp_bnc.problem.arrays import Floats, Indices, Mask
 from mesp_bnc.problem.matrix import Covariance, Dense
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.tolerances import SINGULAR_SHARE, rounding
+from mesp_bnc.problem.tolerances import ROW_SHARE, SINGULAR_SHARE, rounding
 
 OUT, IN = 0, 1
 
@@ -34,6 +34,20 @@ class Limits:
 
 
 @dataclass(frozen=True)
+class Elimination:
+    """How those that are fixed in were eliminated: C[F,F] = LL', and ``explained`` is L^-1 C[F,R]."""
+
+    chosen: Indices
+    factor: Floats
+    explained: Floats
+
+    def regression(self) -> Floats:
+        """C[F,F]^-1 C[F,R]."""
+        solved: Floats = blas.dtrsm(1.0, self.factor, self.explained.T, side=1, lower=1).T
+        return solved
+
+
+@dataclass(frozen=True)
 class Node:
     """Choose ``size`` of ``free``. The score is at most ``offset`` plus that of the choice in ``matrix``.
 
@@ -48,12 +62,33 @@ class Node:
     limits: Limits
     pinned: int = 0
     power: int = 1  # an eigenvalue's score has the slope λ^-power: 1 for logdet, 2 for trace
+    elimination: Elimination | None = None
 
     @cached_property
     def entries(self) -> Floats:
         if isinstance(self.matrix, Dense):
             return self.matrix.entries
         return self.matrix.principal(np.arange(self.matrix.n))
+
+    @cached_property
+    def correlations(self) -> Floats:
+        scales = self.matrix.diagonal**-0.5
+        correlations: Floats = self.entries * scales * scales[:, None]
+        return correlations
+
+    @cached_property
+    def conflicts(self) -> Mask | None:
+        """The pairs that by themselves overfill a row with no negative coefficient; None if there is none."""
+        rows, room = self.limits.coefficients, self.limits.room + 2 * ROW_SHARE
+        usable = (rows >= 0).all(axis=1) & (2 * rows.max(axis=1) > room) & (room > 0)
+        rows, room = rows[usable], room[usable, None]
+        halves = (2 * rows > room).astype(np.float32)
+        pairs = halves.T @ halves > 0
+        has_small = ((rows > 0) & (halves == 0)).any(axis=1)
+        for row, left in zip(rows[has_small], room[has_small], strict=True):
+            pairs |= row + row[:, None] > left
+        pairs.flat[:: len(pairs) + 1] = False
+        return pairs if pairs.any() else None
 
     @cached_property
     def solo_scores(self) -> Floats:
@@ -156,7 +191,9 @@ def node_of(problem: Problem, chosen: Indices, free: Indices) -> Node | None:
         kept = np.concatenate([chosen, free])
         whole = Schur(matrix, kept, np.empty((0, 0)), matrix.diagonal[kept] * inflation)
         return Node(free, size, _formed_if_small(whole), 0.0, limits, pinned=len(chosen), power=2)
-    return Node(free, size, _formed_if_small(Schur(matrix, free, explained, left)), offset, limits)
+    rest = _formed_if_small(Schur(matrix, free, explained, left))
+    elimination = Elimination(chosen, factor, explained) if len(chosen) else None
+    return Node(free, size, rest, offset, limits, elimination=elimination)
 
 
 def _formed_if_small(matrix: Schur) -> Covariance:

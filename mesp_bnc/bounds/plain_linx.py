@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from mesp_bnc.bounds.cut import Cut
+from mesp_bnc.bounds.cut import LinearCut
 from mesp_bnc.bounds.linx import LinxCut
 from mesp_bnc.bounds.node import Node
 from mesp_bnc.bounds.quadratic import maximise_quadratic
@@ -25,7 +25,7 @@ EDGE = 1e-12  # the least weight
 DAMPING = 1e-3
 
 
-class TangentCut(Cut):
+class TangentCut(LinearCut):
     """``prices`` holds γ p, then q: the slope of 2F in x_i is their difference."""
 
     kind = "linx"
@@ -40,7 +40,7 @@ class TangentCut(Cut):
         super().__init__(node, constant, self.scaled.gains + raised[:order] - raised[order:], multipliers)
 
 
-def seek_saddle(node: Node, multipliers: Floats) -> Iterator[tuple[Cut, float]]:
+def seek_saddle(node: Node, multipliers: Floats) -> Iterator[tuple[LinearCut, float]]:
     """Cuts from Newton's method, each with an estimate of the least bound that further steps could reach."""
     order, size = len(node.free), node.size
     eigenvalues = np.linalg.eigvalsh(node.entries)

@@ -7,6 +7,7 @@ import numpy as np
 
 from mesp_bnc.bounds.cut import Witness, hadamard_cut
 from mesp_bnc.bounds.node import root_node
+from mesp_bnc.bounds.protocol import Request
 from mesp_bnc.bounds.tighten import Effort, tighten
 from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.problem.problem import Problem
@@ -44,7 +45,7 @@ def relax(
         witness = Witness(kind, node.free, np.isin(node.free, start).astype(float))
     accuracy = ACCURACY * (1 if node.power == 1 else -hadamard_cut(node).bound)
     with np.errstate(all="ignore"):
-        found = tighten(node, kind, witness, -math.inf, Effort(steps, accuracy, patience=15), stop)
+        found = tighten(kind, Request(node, witness, stop=stop), Effort(steps, accuracy, patience=15))
     if found is None:
         return None
     x[node.free] = found.cut.x

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from mesp_bnc.bounds.cut import Cut, Witness, top_sums
+from mesp_bnc.bounds.cut import LinearCut, Witness, top_sums
 from mesp_bnc.bounds.node import IN, Node
 from mesp_bnc.problem.arrays import Floats, Indices, Singles, compiled
 from mesp_bnc.problem.tolerances import rounding
@@ -33,7 +33,7 @@ BATCH = 2048
 RESPONSE_DAMPING = 0.03
 
 
-class SpectralCut(Cut):
+class SpectralCut(LinearCut):
     """``value`` is the relaxation at x, and ``gradient`` its supgradient there. Neither is a bound."""
 
     def __init__(self, node: Node, x: Floats, shift: float, multipliers: Floats) -> None:
@@ -76,6 +76,11 @@ class SpectralCut(Cut):
             super().__init__(node, value + margin, np.log(self.gradient), multipliers)
         else:
             super().__init__(node, self.linear_constant - node.offset, self.gradient, multipliers)
+
+    @property
+    def work(self) -> float:
+        support = len(self.eigenvalues)
+        return 150 + support**2 * (0.08 + (support + len(self.x)) / 15000)
 
     def curvature(self, among: Indices) -> Singles:
         """Minus the Hessian on these free candidates, with the tail's eigenvalues taken to be equal."""

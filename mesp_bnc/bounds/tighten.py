@@ -1,22 +1,13 @@
 """Run one kind of bound at a node, for as long as it pays."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from mesp_bnc.bounds.ascent import ascend
-from mesp_bnc.bounds.cut import Cut, Flipped, Witness, refutes_rows
-from mesp_bnc.bounds.linx_newton import descend
-from mesp_bnc.bounds.node import Node
-from mesp_bnc.bounds.plain_linx import seek_saddle
-from mesp_bnc.problem.stop import Stop
-
-KINDS = ("gamma", "augmented", "complement", "augmented-complement", "scaled-linx")
-
-# Every kind but "gamma" factorises the whole node, which is not tried above this order.
-LARGEST_ORDER = 5_000
+from mesp_bnc.bounds.cut import Cut, refutes_rows
+from mesp_bnc.bounds.kinds import BOUNDS
+from mesp_bnc.bounds.protocol import Request
 
 
 @dataclass(frozen=True)
@@ -35,24 +26,26 @@ class Tightened:
     cut: Cut
     steps: int
     reach: float  # an estimate of the least bound of this kind; not itself a bound
+    work: float = 0.0
     refuted: bool = False  # the cut's multipliers show that no subset meets the rows
 
 
-def tighten(
-    node: Node, kind: str, start: Witness | None, target: float, effort: Effort, stop: Stop
-) -> Tightened | None:
+def tighten(kind: str, request: Request, effort: Effort) -> Tightened | None:
     """The best cut found, or None if the kind does not apply here or fails numerically."""
+    node, target = request.node, request.target
+    if not BOUNDS[kind].fits(node):
+        return None
     best: Cut | None = None
     steps = idle = 0
-    reach = -math.inf
+    reach, work = -math.inf, 0.0
     try:
-        for cut, reach in _cuts(node, kind, start):
-            steps, idle = steps + 1, idle + 1
+        for cut, reach in BOUNDS[kind].cuts(request):
+            steps, idle, work = steps + 1, idle + 1, work + cut.work
             if refutes_rows(node, cut.multipliers):
-                return Tightened(cut, steps, reach, refuted=True)
+                return Tightened(cut, steps, reach, work, refuted=True)
             if cut.bound < (math.inf if best is None else best.bound):
                 best, idle = cut, 0
-            if best is None or best.bound <= target or stop.reached():
+            if best is None or best.bound <= target or request.stop.reached():
                 break
             if reach == -math.inf:  # still finding its start
                 idle = 0
@@ -66,29 +59,4 @@ def tighten(
                 break
     except np.linalg.LinAlgError:
         pass  # the cuts so far stand
-    return None if best is None else Tightened(best, steps, reach)
-
-
-def _cuts(node: Node, kind: str, start: Witness | None) -> Iterator[tuple[Cut, float]]:
-    if kind != "gamma" and node.matrix.n > LARGEST_ORDER:
-        return
-    x, weights, multipliers = None, None, np.zeros(len(node.limits.room))
-    if start is not None:
-        positions = start.positions(node)
-        x, multipliers = start.x[positions], start.multipliers_at(node)
-        if len(start.weights):
-            weights = start.weights.reshape(2, -1)[:, positions].ravel()
-    if kind in ("gamma", "augmented"):
-        yield from ascend(node, x, node.least_eigenvalue if kind == "augmented" else 0.0, multipliers)
-    elif node.power != 1:
-        return
-    elif kind == "scaled-linx":
-        yield from descend(node, weights, x, multipliers)
-    elif kind == "linx":
-        yield from seek_saddle(node, multipliers)
-    elif kind not in KINDS:
-        raise ValueError(f"there is no bound named {kind}")
-    elif (rest := node.complement) is not None:
-        shift = rest.least_eigenvalue if kind == "augmented-complement" else 0.0
-        for cut, reach in ascend(rest, None if x is None else 1 - x, shift, multipliers):
-            yield Flipped(node, cut, "augmented-complement" if shift else "complement"), reach
+    return None if best is None else Tightened(best, steps, reach, work)

@@ -2,13 +2,26 @@
 
 import base64
 import json
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Floats, Indices
+from mesp_bnc.problem.arrays import Floats, Indices, Singles
 
 _NOBODY = np.empty(0, dtype=np.intp)
+
+
+class Clustering(Protocol):
+    @property
+    def transform(self) -> Floats | Singles: ...
+    @property
+    def clusters(self) -> Sequence[Indices]: ...
+    @property
+    def price(self) -> float: ...
+    @property
+    def window(self) -> float: ...
 
 
 class Evidence(Protocol):
@@ -24,21 +37,23 @@ class Evidence(Protocol):
     def rows(self) -> Indices: ...
     @property
     def multipliers(self) -> Floats: ...
+    @property
+    def metric(self) -> Clustering | None: ...
 
 
 def line(record: dict[str, Any]) -> bytes:
     return json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
 
 
-def packed(numbers: Floats) -> str:
-    return base64.b64encode(numbers.astype("<f8").tobytes()).decode()
+def packed(numbers: Floats | Singles, itemsize: int = 8) -> str:
+    return base64.b64encode(numbers.astype(f"<f{itemsize}").tobytes()).decode()
 
 
 class Journal:
     """Collects the steps about one part. Unless it is ``kept``, it does nothing."""
 
-    def __init__(self, part: tuple[int, int], kept: bool) -> None:
-        self.part, self.kept = part, kept
+    def __init__(self, part: tuple[int, int], kept: bool, bar: Callable[[], float]) -> None:
+        self.part, self.kept, self.bar = part, kept, bar
         self.lines: list[bytes] = []
 
     def text(self) -> bytes:
@@ -83,8 +98,21 @@ class Journal:
         if witness is not None:
             if by == "scaled-linx":
                 record["weights"] = packed(witness.weights)
+            elif by == "cluster" and witness.metric is not None:
+                record |= self._of_clusters(witness.metric)
             elif by not in ("hadamard", "rows"):
                 record |= {"x": packed(witness.x), "shift": witness.shift}
             if len(witness.rows):
                 record |= {"rows": witness.rows.tolist(), "multipliers": packed(witness.multipliers)}
         self.lines.append(line(record))
+
+    def _of_clusters(self, metric: Clustering) -> dict[str, Any]:
+        """The window and the bar prove nothing, but tell the checker how far it has to look."""
+        triangle = metric.transform[np.tri(len(metric.transform), dtype=bool)]
+        fields = {
+            "transform": packed(triangle, triangle.itemsize),
+            "clusters": [cluster.tolist() for cluster in metric.clusters],
+            "price": metric.price,
+            "window": metric.window,
+        }
+        return fields | ({"bar": bar} if (bar := self.bar()) > -math.inf else {})

@@ -23,7 +23,7 @@ from mesp_bnc.search.blocks import PartKey, Split, unsplit
 from mesp_bnc.search.subproblem import Subproblem
 from mesp_bnc.search.sweep import Sweep
 
-FORMAT, VERSION = b"mesp-bnc checkpoint", 1
+FORMAT, VERSION = b"mesp-bnc checkpoint", 2  # format 1 is the same, without the cluster bound's metrics
 
 _RECORDS_A_WRITE = 1000
 
@@ -117,7 +117,7 @@ def _read(path: Path) -> tuple[dict[str, Any], Records]:
                 f"{path} is not a checkpoint, or is damaged; it was left as it is. "
                 "Name another file to start afresh"
             )
-        if (version := int(named[1])) != VERSION:
+        if not 1 <= (version := int(named[1])) <= VERSION:
             raise InputError(
                 f"the checkpoint {path} has format version {version}, which needs a later mesp-bnc; "
                 "it was left as it is"

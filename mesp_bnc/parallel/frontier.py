@@ -190,4 +190,5 @@ class Frontier:
 
 
 def _bytes_of(region: Subproblem) -> int:
-    return 700 + 8 * len(region.chosen) + 28 * len(region.free)
+    metric = region.witness and region.witness.metric
+    return 700 + 8 * len(region.chosen) + 28 * len(region.free) + (metric.transform.nbytes if metric else 0)

@@ -1,16 +1,19 @@
 """Regions and sweeps as bytes, for a checkpoint. docs/long-runs.md gives the layout."""
 
 import struct
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mesp_bnc.bounds.cut import Witness
+from mesp_bnc.bounds.cluster.patterns import LARGEST_CLUSTER
+from mesp_bnc.bounds.cut import Metric, Witness
 from mesp_bnc.search.subproblem import Subproblem
 from mesp_bnc.search.sweep import Sweep
 
 # A witness only warms a start, so single precision will do.
 _REGION = ("<f8", "u1", "<i4", "<i4", "u1", "<f4", "<f4", "<i4", "<f8")
+_METRIC = ("<i4", "<f4", "<f4", "<f8")
 _SWEEP = ("<i4", "<i4", "<f8", "<f8")
 
 
@@ -28,7 +31,11 @@ def region_record(region: Subproblem) -> bytes:
         witness.rows,
         witness.multipliers,
     ]
-    return _record(_REGION, lists)
+    if (metric := witness.metric) is None:
+        return _record(_REGION, lists)
+    triangle = metric.transform[np.tri(len(witness.free), dtype=bool)]
+    more = [witness.free, triangle, metric.deviations, [metric.price, metric.largest]]
+    return _record(_REGION, lists) + _record(_METRIC, more)
 
 
 def sweep_record(sweep: Sweep) -> bytes:
@@ -54,11 +61,27 @@ class Records:
             if len(x) != len(free) or len(weights) not in (0, 2 * len(free)) or len(rows) != len(multipliers):
                 raise ValueError("a witness does not fit its region")
             witness = Witness(kind.tobytes().decode(), free, x, weights, rows=rows, multipliers=multipliers)
+            if witness.kind == "cluster":
+                witness = self._with_metric(witness)
         return Subproblem(chosen, free, float(bound), witness, int.from_bytes(path.tobytes(), "little"))
 
     def sweep(self) -> Sweep:
         order, cursor, table, level_work = self._lists(_SWEEP)
         return Sweep(order, table.reshape(-1, len(order)), cursor, level_work.tolist())
+
+    def _with_metric(self, witness: Witness) -> Witness:
+        """The metric is on the parent's candidates, which the region's are among."""
+        above, triangle, deviations, (price, largest) = self._lists(_METRIC)
+        order = len(above)
+        holds_region = (np.diff(above) > 0).all() and np.isin(witness.free, above).all()
+        has_sizes = len(triangle) == order * (order + 1) // 2 and len(deviations) == order
+        if not (holds_region and has_sizes and 1 <= largest <= LARGEST_CLUSTER):
+            raise ValueError("a metric does not fit its region")
+        transform, x = np.zeros((order, order), np.float32), np.zeros(order)
+        transform[np.tri(order, dtype=bool)], x[above.searchsorted(witness.free)] = triangle, witness.x
+        return replace(
+            witness, free=above, x=x, metric=Metric(transform, deviations, float(price), int(largest))
+        )
 
     def _lists(self, types: tuple[str, ...]) -> list[Any]:
         lists, offset = [], 4 * len(types)

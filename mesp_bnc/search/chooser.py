@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import lapack
 
+from mesp_bnc.bounds.cluster.rounds import starting_work
 from mesp_bnc.bounds.cut import Witness, hadamard_cut
 from mesp_bnc.bounds.node import Node
+from mesp_bnc.bounds.protocol import Request
 from mesp_bnc.bounds.tighten import Effort, Tightened, tighten
 from mesp_bnc.problem.stop import Stop
-from mesp_bnc.search import work
 from mesp_bnc.search.tuning import Tuning
 
 ROOT_EFFORT = Effort(steps=40, accuracy=1e-7, share=0.02, patience=5)
@@ -30,15 +31,20 @@ HANDICAPS = {
     "complement": 1.25,
     "gamma": 1.1,
     "hadamard": 2.0,
+    "cluster": 2.0,
 }
 
 SHORTEST_WAIT, LONGEST_WAIT = 8, 512  # nodes between rematches
+
+# The cluster bound is dear to start. It is tried where the gap foretells a tree that costs more than that,
+# which grows by a factor e with each so much of gap; below the root, for no more than this share of the work.
+GAP_PER_E, CHALLENGE_SHARE, CLUSTERED_ORDER = 0.11, 0.05, 250
 
 
 class Chooser:
     def __init__(self, tuning: Tuning, stop: Stop) -> None:
         self.tuning, self.stop = tuning, stop
-        self.work = 0.0
+        self.work = self.lost_work = 0.0
         self.wait = self.countdown = 4 * SHORTEST_WAIT
 
     def bound(self, node: Node, start: Witness | None, target: float, depth: int) -> Tightened:
@@ -54,6 +60,8 @@ class Chooser:
             best = self._run(node, inherited, start, target, effort if is_due else NODE_EFFORT)
         if best is None or (is_due and not _closes(best, target)):
             best = self._rematch(node, best, start, target, effort)
+        if best is None and "cluster" in self.tuning.kinds:
+            best = self._run(node, "cluster", None, target, effort)
         if best is None:
             return _plain(node)
         if not _closes(best, target) and node.hadamard_bound < _to_beat(best, "hadamard", target):
@@ -61,6 +69,25 @@ class Chooser:
             plain.cut.x = best.cut.x
             return plain
         return best
+
+    def challenge(self, holder: Tightened, target: float, depth: int) -> Tightened | None:
+        """The cluster bound, if it is worth a try at a node that is about to branch, and wins."""
+        node, gap = holder.cut.node, holder.cut.bound - target
+        if holder.cut.kind == "cluster" or "cluster" not in self.tuning.kinds or self.stop.reached():
+            return None
+        cost = starting_work(node.matrix.n)
+        if node.matrix.n > CLUSTERED_ORDER or not GAP_PER_E * math.log(cost / 1500) < gap < math.inf:
+            return None
+        if depth and not (self.tuning.rematches and self.lost_work + cost <= CHALLENGE_SHARE * self.work):
+            return None
+        effort = replace(
+            RIVAL_EFFORT if depth else ROOT_EFFORT, useless_above=_to_beat(holder, "cluster", target)
+        )
+        rival = self._run(node, "cluster", holder.cut.witness(), target, effort)
+        if rival is not None and _merit(rival, target) < _merit(holder, target):
+            return rival
+        self.lost_work += cost
+        return None
 
     def _rematch(
         self, node: Node, holder: Tightened | None, start: Witness | None, target: float, effort: Effort
@@ -105,9 +132,9 @@ class Chooser:
     def _run(
         self, node: Node, kind: str, start: Witness | None, target: float, effort: Effort
     ) -> Tightened | None:
-        found = tighten(node, kind, start, target, effort, self.stop)
+        found = tighten(kind, Request(node, start, target, self.stop, self.tuning.cluster_size), effort)
         if found is not None:
-            self.work += found.steps * work.of_step(found.cut)
+            self.work += found.work
         return found
 
 

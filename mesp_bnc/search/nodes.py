@@ -7,6 +7,7 @@ import numpy as np
 
 from mesp_bnc.bounds.cut import Cut
 from mesp_bnc.bounds.node import IN, OUT, Node, node_of
+from mesp_bnc.bounds.tighten import Tightened
 from mesp_bnc.certificate.journal import Journal
 from mesp_bnc.problem.arrays import Indices, Mask
 from mesp_bnc.problem.problem import Problem
@@ -97,7 +98,8 @@ class NodeSolver:
             return [_fixed(region, impossible)]
         if self._swept(region, node):
             return []
-        return self._bounded(region, node)
+        found = self.chooser.bound(node, region.witness, self.incumbents.target, region.depth)
+        return self._bounded(region, node, found)
 
     def _swept(self, region: Subproblem, node: Node) -> bool:
         small = node.size <= 12 and math.comb(len(node.free), max(node.size - 2, 0)) <= self._small
@@ -121,13 +123,14 @@ class NodeSolver:
             self.is_done_with(min(self.incumbents.target, region.bound))
             self.journal.sweep(region.path, node.free[sweep.order], self.incumbents.target, sweep.table)
 
-    def _bounded(self, region: Subproblem, node: Node) -> list[Subproblem]:
-        found = self.chooser.bound(node, region.witness, self.incumbents.target, region.depth)
+    def _bounded(self, whole: Subproblem, node: Node, found: Tightened) -> list[Subproblem]:
         cut, witness = found.cut, found.cut.witness()
         if found.refuted:
-            self.journal.refute(region.path, witness)
+            self.journal.refute(whole.path, witness)
             return []
-        region = replace(region, bound=min(region.bound, cut.bound), witness=witness)
+        region = replace(whole, bound=min(whole.bound, cut.bound), witness=witness)
+        if cut.favourite is not None and region.bound > self.incumbents.target:
+            self.incumbents.offer(self.problem, np.append(region.chosen, node.free[cut.favourite]))
         if self.tuning.heuristics and region.bound > self.incumbents.target:
             self.improver.note(region.chosen, node.free, cut.x)
             if region.depth == 0:
@@ -154,6 +157,8 @@ class NodeSolver:
                 self.journal.fix(region.path, cut.kind, outs, ins, witness)
                 return [region]
 
+        if (stronger := self.chooser.challenge(found, target, region.depth)) is not None:
+            return self._bounded(whole, node, stronger)
         position = self._branching_position(cut, ~(pruned[OUT] | pruned[IN]))
         candidate, twins = node.free[position], self._twins(region, node, position)
         self.journal.branch(region.path, witness, candidate, outs, ins, twins)

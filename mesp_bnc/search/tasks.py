@@ -59,8 +59,9 @@ def run_task(job: Job, task: Task, stop: Stop | None = None) -> Report:
     started = time.monotonic()
     stop = stop or Stop(task.seconds)
     problem = job.split.problem_of(task.part)
-    journal = Journal(task.part, job.certify)
-    solver = NodeSolver(problem, copy.deepcopy(task.incumbents), job.tuning, stop, journal, task.seed)
+    incumbents = copy.deepcopy(task.incumbents)
+    journal = Journal(task.part, job.certify, lambda: incumbents.target)
+    solver = NodeSolver(problem, incumbents, job.tuning, stop, journal, task.seed)
     regions, sweep = [], None
     if not task.regions:
         sweep = _sweep_on(problem, solver, task)

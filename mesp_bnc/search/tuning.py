@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
-from mesp_bnc.bounds.tighten import KINDS
+from mesp_bnc.bounds.kinds import KINDS
 
 
 @dataclass(frozen=True)
 class Tuning:
     kinds: tuple[str, ...] = KINDS
+    cluster_size: int | None = None  # in place of the one that the search would find
     heuristics: bool = True
     probing: bool = True
     interaction_branching: bool = True

@@ -1,0 +1,113 @@
+"""Lowers the cluster bound: L-BFGS on a soft maximum over pools of patterns, in single precision.
+
+The unknowns are a triangular U, by which T is multiplied, the price, and the rows' multipliers. The pools
+only steer. Each round ends in a cut, which finds every cluster's true maximum and renews the pools.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg import blas
+
+from mesp_bnc.bounds.cluster.cut import ClusterCut, Columns
+from mesp_bnc.bounds.cluster.patterns import Masks
+from mesp_bnc.bounds.cluster.soft_maximum import flips_of, soft_sum
+from mesp_bnc.linalg.curvature import Curvature
+from mesp_bnc.problem.arrays import Floats, Singles
+from mesp_bnc.problem.stop import Stop
+
+MEMORY = 8  # steps
+
+# In units of τ. Further out than the longest step, patterns that are in no pool take over.
+FIRST_STEP, LONGEST_STEP = 3.0, 8.0
+
+
+class Descent:
+    """On one node with one set of clusters."""
+
+    def __init__(self, cut: ClusterCut, stop: Stop) -> None:
+        self.node, self.clusters, self.stop = cut.node, cut.clusters, stop
+        order = len(cut.x)
+        limits = cut.node.limits
+        # The price is the multiplier of one more row. Each is scaled to length 1.
+        rows = np.vstack([np.ones(order), limits.coefficients[:, cut.clusters.members]])
+        self.scales = 1 / np.sqrt(np.einsum("ij,ij->i", rows, rows) + 1e-12)
+        self.rows, self.room = rows, np.append(float(cut.node.size), limits.room)
+        self.curvature = Curvature(order * order + len(rows), MEMORY)
+        self.pools: list[Masks] = [masks[:0] for masks in cut.patterns]
+        self.work = 0.0
+
+    def lowered(self, cut: ClusterCut, tau: float, steps: int, goal: float, window: float) -> ClusterCut:
+        """The cut after some steps from this one; fewer, if the pools' maxima fall to ``goal``."""
+        self._take_in(cut)
+        order = len(cut.x)
+        point = np.zeros(order * order + len(self.rows), np.float32)
+        point[: order * order : order + 1] = 1
+        here = self._at(point, tau)
+        for _ in range(steps):
+            if here[1] <= goal or self.stop.reached():
+                break
+            value, _, slope, _ = here
+            step = self.curvature.step(slope, FIRST_STEP * tau)
+            if (length := math.sqrt(step @ step)) > LONGEST_STEP * tau:
+                step *= np.float32(LONGEST_STEP * tau / length)
+            for _ in range(4):
+                if len(self.rows) > 1:
+                    lowest = -(self.prices[1:] / self.scales[1:] + point[order * order + 1 :])
+                    np.maximum(step[order * order + 1 :], lowest, out=step[order * order + 1 :])
+                trial = self._at(point + step, tau)
+                if trial[0] <= value + 1e-4 * float(slope @ step):
+                    break
+                step *= np.float32(0.3)
+            else:
+                break
+            self.curvature.note(step, trial[2] - slope)
+            point, here = point + step, trial
+        change = point[: order * order].reshape(order, order).astype(float)
+        transform = blas.dtrmm(1.0, change.T, cut.columns.transform.astype(float).T, side=1).T
+        prices = self._prices(point)
+        new = ClusterCut(
+            self.node, Columns.of(self.node, transform), self.clusters, prices[0], prices[1:], window
+        )
+        new.x[self.clusters.members] = here[3].clip(0, 1)
+        new.earlier_work = self.work
+        return new
+
+    def _take_in(self, cut: ClusterCut) -> None:
+        self.units, self.gains = cut.units.astype(np.float32), cut.columns.gains[self.clusters.members]
+        self.constant, self.prices = cut.columns.constant, np.append(cut.price, cut.multipliers)
+        self.pools = [np.union1d(old, new) for old, new in zip(self.pools, cut.patterns, strict=True)]
+        laid_out = [
+            flips_of(pool, span.stop - span.start)
+            for pool, span in zip(self.pools, self.clusters.spans, strict=True)
+        ]
+        self.bases = np.array([base for base, _ in laid_out])
+        self.flips = np.concatenate([flips for _, flips in laid_out])
+        self.pool_edges = np.cumsum([0, *map(len, self.pools)])
+        self.work = 50.0 + len(self.flips) / 4
+
+    def _prices(self, point: Singles) -> Floats:
+        prices: Floats = self.prices + self.scales * point[-len(self.rows) :]
+        np.maximum(prices[1:], 0, out=prices[1:])
+        return prices
+
+    def _at(self, point: Singles, tau: float) -> tuple[float, float, Singles, Floats]:
+        """The soft bound, the bound over the pools, the former's slope, and x."""
+        order, prices = len(self.gains), self._prices(point)
+        self.work += 40 + order / 2 + order**3 / 9_000 + len(self.flips) / 7
+        soft, hard, slope, x = soft_sum(
+            self.units,
+            point[: order * order].reshape(order, order),
+            self.gains - prices @ self.rows,
+            self.clusters.edges,
+            self.bases,
+            self.flips,
+            self.pool_edges,
+            tau,
+        )
+        spare = self.room - self.rows @ x
+        if len(spare) > 1:
+            spare[1:][(prices[1:] <= 1e-9) & (spare[1:] > 0)] = 0
+        constant = self.constant + float(prices @ self.room)
+        whole = np.concatenate([slope.ravel(), spare * self.scales], dtype=np.float32)
+        return constant + soft, constant + hard, whole, x

@@ -1,0 +1,115 @@
+"""The cluster bound at a node, round by round. Without an ancestor's metric, it grows out of linx's."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+from itertools import chain, islice, repeat
+
+from mesp_bnc.bounds.cluster.cut import ClusterCut, Columns, TooManyPatternsError
+from mesp_bnc.bounds.cluster.descent import Descent
+from mesp_bnc.bounds.cluster.metric import inherited, of_linx
+from mesp_bnc.bounds.cluster.partition import clusters_of
+from mesp_bnc.bounds.cut import Cut
+from mesp_bnc.bounds.linx import LinxCut
+from mesp_bnc.bounds.linx_newton import descend
+from mesp_bnc.bounds.protocol import Cuts, Request
+from mesp_bnc.problem.arrays import Floats
+
+FIRST_SIZE, MOST_SIZE = 18, 28
+
+# Children get larger or smaller clusters while listing the patterns is outside these shares of a round.
+LISTING_SHARES = 0.15, 0.4
+
+# The stages of a cold start: a share of the size, each round's τ, and the least share of the gap that the
+# stages to come usually leave. The first cut of all is lowered to no less than the last number.
+STAGES = ((1 / 3, (0.05,), 0.25), (2 / 3, (0.03, 0.02), 0.5), (1, (0.015,), 0.5))
+FIRST_LEFT = 0.1
+
+TAUS = 0.007, 0.005  # of the first round at a node, and of the rest
+STEPS, COLD_STEPS = 8, 10
+
+# Patterns are listed this far below their cluster's best, and so many τ further.
+WINDOW, WINDOW_TAUS = 0.07, 6
+
+BELOW_TARGET = 0.003  # a round aims here, since the pools miss some patterns
+HOPE, LEAST_HOPE = 0.85, 0.004  # later rounds gain this share of the last one's gain, and this much more
+LEAST_GAIN = 1e-3
+
+
+@dataclass(frozen=True)
+class Point:
+    columns: Columns
+    x: Floats
+    price: float
+    multipliers: Floats
+
+
+def starting_work(order: int) -> float:
+    return 10_000 + 200 * order + order**3 / 50
+
+
+def cluster_cuts(request: Request) -> Cuts:
+    node, start, x = request.node, request.start, request.x
+    if start is None or start.metric is None or x is None:
+        cut = yield from _grown(request)
+    else:
+        columns = Columns.of(node, inherited(node, start, start.metric))
+        point = Point(columns, x, start.metric.price, request.multipliers)
+        cut = _clustered(request, point, request.cluster_size or start.metric.largest, TAUS[0])
+        yield cut, -math.inf
+    descent, gain = Descent(cut, request.stop), math.inf
+    for tau in chain(TAUS, repeat(TAUS[-1])):
+        before, gain_before = cut.bound, gain
+        cut = descent.lowered(cut, tau, STEPS, request.target - BELOW_TARGET, _window(tau))
+        cut.next_size, gain = _next_size(cut), abs(before - cut.bound)
+        yield cut, min(before, cut.bound) - HOPE * gain - LEAST_HOPE
+        if not max(gain, gain_before) >= LEAST_GAIN:
+            return
+
+
+def _grown(request: Request) -> Generator[tuple[Cut, float], None, ClusterCut]:
+    """Small clusters are cheap, and show early whether large ones will be worth their cost."""
+    node, target, linx = request.node, request.target, _linx_cut(request)
+    price = float(linx.ranked[-node.size - 1 :][:2].mean())
+    point = Point(Columns.of(node, of_linx(node, linx.weights)), linx.x, price, linx.multipliers)
+
+    def reach(cut: Cut, left: float) -> float:
+        return target + left * (cut.bound - target) if target > -math.inf else target
+
+    for share, taus, left in STAGES:
+        cut = _clustered(request, point, math.ceil(share * (request.cluster_size or FIRST_SIZE)), taus[0])
+        yield cut, reach(cut, FIRST_LEFT)
+        descent = Descent(cut, request.stop)
+        for tau in taus:
+            cut = descent.lowered(cut, tau, COLD_STEPS, target - BELOW_TARGET, _window(tau))
+            yield cut, reach(cut, left)
+        point = Point(cut.columns, cut.x, cut.price, cut.multipliers)
+    return cut
+
+
+def _linx_cut(request: Request) -> LinxCut:
+    for cut, reach in islice(descend(request.node, request.weights, request.x, request.multipliers), 20):
+        if reach > -math.inf or request.stop.reached():
+            return cut
+    return cut
+
+
+def _clustered(request: Request, at: Point, size: int, tau: float) -> ClusterCut:
+    while True:
+        clusters = clusters_of(at.columns.units, at.x, request.node.conflicts, size)
+        try:
+            cut = ClusterCut(request.node, at.columns, clusters, at.price, at.multipliers, _window(tau))
+        except TooManyPatternsError:
+            size = size * 2 // 3
+        else:
+            cut.earlier_work = 300 + len(at.x) ** 2 / 10
+            return cut
+
+
+def _next_size(cut: ClusterCut) -> int:
+    share, size = cut.listing_work / cut.work, cut.clusters.largest
+    return max(min(size + (share < LISTING_SHARES[0]) - (share > LISTING_SHARES[1]), MOST_SIZE), 2)
+
+
+def _window(tau: float) -> float:
+    return WINDOW + WINDOW_TAUS * tau

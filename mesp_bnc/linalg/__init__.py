@@ -1,0 +1,1 @@
+"""Factorisations and compiled kernels that know nothing of subsets."""
