@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import LinearConstraint
@@ -17,6 +18,8 @@ from mesp_bnc.certificate.checker.rows import Rows
 from mesp_bnc.parallel.run import Searcher, Settings
 from mesp_bnc.problem.stop import Stop
 from mesp_bnc.search.tuning import Tuning
+
+FIXTURES = Path(__file__).parent / "certificates"
 
 
 def prove(matrix, s, path, options=None, settings=None, **tuning):

@@ -1,7 +1,6 @@
 """Check a proof."""
 
 import os
-import time
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -20,6 +19,7 @@ from mesp_bnc.certificate.checker.statement import statement_of
 from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.inputs.loading import KINDS, load
 from mesp_bnc.inputs.options import READING, ProblemOptions, stated
+from mesp_bnc.problem.clock import now
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.limits import SQUARE_KINDS
 from mesp_bnc.problem.results import VerifyResult
@@ -44,7 +44,7 @@ def verify(
     recheck: recompute the subset's value, and this many of the tightest cuts, in interval arithmetic.
     exact: check the whole proof in interval arithmetic.
     """
-    started = time.monotonic()
+    started = now()
     recheck = whole("recheck", recheck)
     if not isinstance(exact, bool | np.bool_):
         raise InputError(f"exact must be True or False, not {exact!r}")
@@ -74,12 +74,12 @@ def verify(
                 asked.compare_subset(proved.subset)
             statement = statement_of(proved, header, made_with.fields)
     except RefusalError as refusal:
-        return VerifyResult(**fields, seconds=time.monotonic() - started, valid=False, reason=str(refusal))
+        return VerifyResult(**fields, seconds=now() - started, valid=False, reason=str(refusal))
     except OSError as error:
         raise InputError(f"the certificate {path} cannot be read: {error.strerror}") from None
     return VerifyResult(
         **fields,
-        seconds=time.monotonic() - started,
+        seconds=now() - started,
         valid=True,
         statement=statement,
         subset=None if proved.subset is None else proved.subset.tolist(),

@@ -105,5 +105,5 @@ class VerifyResult(Result):
     bound: float | None = None
     epsilon: float | None = None
     nodes: int = 0
-    rechecked: int = 0  # cuts recomputed in high precision
+    rechecked: int = 0  # cuts recomputed in interval arithmetic
     exact: bool = False  # the whole proof was checked in interval arithmetic

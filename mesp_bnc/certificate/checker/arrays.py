@@ -1,11 +1,12 @@
 """Names for the kinds of array in use, and the decorator that compiles loops over them."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+
+from mesp_bnc.problem.clock import leave_out_compiling
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -20,18 +21,11 @@ def compiled(function: Function) -> Function:
     """Each operation stays as it is written, and is rounded as IEEE 754 says."""
     from numba import njit
 
-    kernel = njit(error_model="numpy", fastmath=False)(function)
-    try:
-        kernel.enable_caching()
-        save = kernel._cache.save_overload
-    except (RuntimeError, AttributeError):  # no folder to cache in
-        return cast(Function, kernel)
+    from mesp_bnc.problem.compiled_cache import Cache
 
-    def save_if_possible(*arguments: Any) -> None:
-        with suppress(OSError):  # a full disk must not end the check
-            save(*arguments)
-
-    kernel._cache.save_overload = save_if_possible
+    leave_out_compiling()
+    kernel: Any = njit(error_model="numpy", fastmath=False)(function)
+    kernel._cache = Cache(function)
     return cast(Function, kernel)
 
 

@@ -57,8 +57,6 @@ def check(path: Path, header: Header, recheck: int, exact: bool) -> Proved:
     )
     room = MOST_OPEN + 2 * path.stat().st_size
     for step in read_steps(path, longest):
-        if header.version == 1 and (step.fields.get("by") == "cluster" or step.fields.keys() & _SINCE_2):
-            step.refuse("version 1 has no cluster steps")
         if (room := room - parts.tree_of(step).follow(step)) < 0:
             step.refuse("more regions are open than a file of this length can close")
     parts.finish()
@@ -72,13 +70,10 @@ def check(path: Path, header: Header, recheck: int, exact: bool) -> Proved:
     return Proved(subset, value, bound, sum(tree.nodes for tree in parts.trees.values()), rechecked)
 
 
-_SINCE_2 = frozenset({"transform", "clusters", "price", "window"})
-
-
 def _longest_line(header: Header) -> int:
     problem, n = header.problem, header.problem.matrix.n
     table = 11 * min(n, SWEPT_ORDER) * min(problem.size, SWEPT_SIZE)
-    transform = 6 * min(n, MOST_CLUSTERED) ** 2 * (header.version > 1)
+    transform = 6 * min(n, MOST_CLUSTERED) ** 2
     return 1000 + 100 * n + max(table, transform) + (0 if problem.rows is None else 40 * len(problem.rows))
 
 
@@ -96,12 +91,8 @@ def _claimed_subset(
     value, claimed = judge.claimed(problem, subset) + in_units, claim.number("value")
     doubt = 0.0
     if matrix.double_error:
-        doubt = (
-            matrix.double_error
-            * matrix.maker.whole.blur
-            * len(subset)
-            * float((1 / subset_score(matrix, subset)[1]).sum())
-        )
+        inflation = len(subset) * float((1 / subset_score(matrix, subset)[1]).sum())
+        doubt = matrix.double_error * matrix.maker.whole.blur * inflation
         doubt = float(np.fmin(doubt, FORMULA_DOUBT if matrix.maker.whole.error else STATED_DOUBT))
     if not abs(value - claimed) <= VALUE_TOLERANCE + doubt:
         claim.refuse(f"the subset has the value {value:.9f}, not {claimed:.9f}")

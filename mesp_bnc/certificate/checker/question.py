@@ -1,9 +1,10 @@
 """Whether a certificate is about the question that the user asks."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -128,20 +129,29 @@ def _rows_of(coefficients: Any, limits: Floats, members: Indices) -> Iterator[Ro
 
 
 def _is_same(proved: Row, asked: Row) -> bool:
-    """Up to scale, tolerance, coefficients that are prohibitive in both, and sums that cannot occur."""
+    """Up to scale, tolerance, coefficients that are prohibitive in both, and sums that cannot occur.
+
+    The proved row must admit all that the asked one does, exactly: a limit one bit too low hides subsets.
+    """
     barred = np.ones(len(asked.uses), dtype=bool)
     for row in (proved, asked):
-        barred &= (row.uses > 0) & (row.uses > row.limit - row.uses[row.uses < 0].sum())
+        barred &= (row.uses > 0) & (row.uses > math.fsum([row.limit, *-row.uses[row.uses < 0]]))
     if barred.all():
         return (proved.limit >= 0) == (asked.limit >= 0)
-    ratios = asked.uses[~barred] / proved.uses[~barred]
-    if not (ratios.min() > 0 and np.ptp(ratios) <= rounding(0) * ratios.min()):
+    counts = Counter(zip(asked.uses[~barred].tolist(), proved.uses[~barred].tolist(), strict=True))
+    ratios = [Fraction(here) / Fraction(there) for here, there in counts]
+    scale = (min(ratios) + max(ratios)) / 2  # the header's largest coefficient was 1
+    if min(ratios) <= 0 or (spread := scale / min(ratios) - 1) > rounding(0):
         return False
-    scale, step = float(ratios[0]), asked.step  # the header's largest coefficient was 1
-    least = asked.limit - asked.limit % step if step else asked.limit
-    noise = rounding(0) * (abs(asked.limit) + np.abs(asked.uses[~barred]).sum())
-    largest = min(scale, float(np.abs(asked.uses).max()) / ROW_SHARE)
-    return bool(least - noise <= proved.limit * scale <= asked.limit + ROW_SHARE * largest + noise)
+    totals = [Fraction(use) * count for (use, _), count in counts.items()]
+    gains, refunds = (sum((max(sign * each, Fraction()) for each in totals), Fraction()) for sign in (1, -1))
+    limit, step = Fraction(asked.limit), Fraction(asked.step)
+    reach = min(limit - limit % step if step else limit, gains)
+    least = reach + spread * (abs(reach) + 2 * min(gains, refunds))
+    most = limit + Fraction(rounding(0)) * (abs(limit) + gains + refunds)
+    most += min(Fraction(ROW_SHARE) * scale, Fraction(np.abs(asked.uses).max()))
+    proved_limit = Fraction(proved.limit) * scale
+    return (reach < -refunds or least <= proved_limit) and proved_limit <= most
 
 
 def _pairs(rows: list[Row], n: int) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, reduce
 from typing import Any, Protocol
 
@@ -48,45 +48,128 @@ class Finding:
     children: Callable[[int, Indices], Floats] = lambda side, positions: np.full(len(positions), math.inf)
 
 
-def finding_of(
-    problem: Problem, chosen: Indices, free: Indices, step: Record, enough: float, judge: Judge
-) -> Finding:
-    """No effort is spent on bringing a bound below ``enough``. Raises LinAlgError if there is none."""
-    kind, wanted = step.text("by"), problem.size - len(chosen)
-    if kind not in (*CUT_KINDS, "leaf", "singular", "rows", "sweep", "cluster"):
-        step.refuse(f"no step is of the kind {kind[:40]!a}")
-    if not 0 < wanted < len(free):  # whatever the step says, at most one subset is left
-        return _only(judge.subset_bound(problem, np.append(chosen, free[: max(wanted, 0)]), enough))
-    if kind == "leaf":
-        step.refuse("the region is no leaf, since it holds several subsets")
-    tolls = _tolls(problem, chosen, free, step, judge)
-    if kind == "rows" and step.has("rows"):
-        return _only(-math.inf if math.fsum(np.sort(tolls.uses)[:wanted]) > tolls.room else math.inf)
-    if kind == "rows":
-        return _without(ruled_out(*problem.binding(chosen, free), wanted))
-    if kind == "cluster":
-        return _clustered(
-            problem, chosen, free, ClusterWitness.of(step, free, problem.matrix.n), tolls, enough, judge
+EMPTY = Finding(lambda: -math.inf, lambda side, positions: np.full(len(positions), -math.inf))
+
+
+@dataclass(frozen=True)
+class Task:
+    """A step, and the region that it is about. No effort is spent on bringing a bound below ``enough``."""
+
+    problem: Problem
+    chosen: Indices
+    free: Indices
+    step: Record
+    enough: float
+    judge: Judge
+
+    @property
+    def wanted(self) -> int:
+        return self.problem.size - len(self.chosen)
+
+    def finding(self) -> Finding:
+        """Raises LinAlgError if there is none."""
+        if (kind := self.step.text("by")) not in KINDS:
+            self.step.refuse(f"no step is of the kind {kind[:40]!a}")
+        if 0 < self.wanted < len(self.free):
+            return KINDS[kind](self)
+        subset = np.append(self.chosen, self.free[: max(self.wanted, 0)])  # at most one is left
+        return _only(self.judge.subset_bound(self.problem, subset, self.enough))
+
+    def node(self) -> Any:
+        """None if those chosen are singular."""
+        return self.judge.reduced(self.problem, self.chosen, self.free)
+
+    def tolls(self) -> Tolls:
+        step, free = self.step, self.free
+        if not step.has("rows"):
+            return Tolls(np.zeros(len(free)), 0.0)
+        if (rows := self.problem.rows) is None:
+            step.refuse("there are multipliers, but no side constraints")
+        numbers = step.indices("rows", len(rows))
+        if len(numbers) > math.ceil(ROW_ENTRIES / len(free)):
+            step.refuse(f"a cut's side constraints may have {ROW_ENTRIES:,} entries")
+        multipliers = step.floats("multipliers", len(numbers))
+        if np.any(multipliers < 0) or np.any(multipliers > 1e200):
+            step.refuse("a multiplier is negative, or above 1e200")
+        return self.judge.combined(
+            multipliers, rows.block(numbers, free), rows.real_room(self.chosen)[numbers]
         )
-    if (node := judge.reduced(problem, chosen, free)) is None:
-        return _only(-math.inf)
-    if kind == "singular":
-        empty = np.zeros((2, len(free)), dtype=bool)
-        empty[IN] = node.singular_with()
-        return _without(empty | (np.count_nonzero(~empty[IN]) < wanted))
-    if kind == "sweep":
-        return _only(_swept(node, step, judge))
-    if (
-        kind != "hadamard"
-        and len(free) > LARGEST_ORDER
-        and (kind != "gamma" or _support(step, free) > LARGEST_ORDER)
-    ):
+
+
+def _leaf(task: Task) -> Finding:
+    task.step.refuse("the region is no leaf, since it holds several subsets")
+
+
+def _rows(task: Task) -> Finding:
+    if not task.step.has("rows"):
+        return _without(ruled_out(*task.problem.binding(task.chosen, task.free), task.wanted))
+    uses, room = task.tolls()
+    return _only(-math.inf if math.fsum(np.sort(uses)[: task.wanted]) > room else math.inf)
+
+
+def _singular(task: Task) -> Finding:
+    if (node := task.node()) is None:
+        return EMPTY
+    empty = np.zeros((2, len(task.free)), dtype=bool)
+    empty[IN] = node.singular_with()
+    return _without(empty | (np.count_nonzero(~empty[IN]) < task.wanted))
+
+
+def _cut(task: Task) -> Finding:
+    step, order = task.step, len(task.free)
+    if (kind := step.text("by")) == "gamma" and order > LARGEST_ORDER:
+        order = int(np.count_nonzero(step.floats("x", order) > 0))
+    if kind != "hadamard" and order > LARGEST_ORDER:
         step.refuse(f"{kind} takes at most {LARGEST_ORDER:,} candidates")
-    cuts = judge.cuts(node, step, tolls)
+    if (node := task.node()) is None:
+        return EMPTY
+    cuts = task.judge.cuts(node, step, task.tolls())
     return Finding(
         lambda: min(cut.bound for cut in cuts),
-        lambda side, positions: reduce(np.fmin, (cut.children(side, positions, enough) for cut in cuts)),
+        lambda side, positions: reduce(np.fmin, (cut.children(side, positions, task.enough) for cut in cuts)),
     )
+
+
+def _cluster(task: Task) -> Finding:
+    """Nothing is worked out until it is asked for."""
+    witness, tolls = ClusterWitness.of(task.step, task.free, task.problem.matrix.n), task.tolls()
+
+    @cache
+    def worked_out() -> Finding:
+        from mesp_bnc.certificate.checker.clusters import ClusterBound
+
+        if (node := task.node()) is None:
+            return EMPTY
+        pairs, rows = task.judge.pairs(node, witness, tolls), task.problem.binding(task.chosen, task.free)
+        found = ClusterBound(pairs, witness, task.wanted, rows, task.enough)
+        return Finding(found.bound, found.children)
+
+    return Finding(lambda: worked_out().bound(), lambda *child: worked_out().children(*child))
+
+
+def _sweep(task: Task) -> Finding:
+    step, free, size = task.step, task.free, task.wanted
+    order, bar = step.indices("order", task.problem.matrix.n), step.number("bar")
+    if len(order) > SWEPT_ORDER or size > SWEPT_SIZE:
+        step.refuse(f"a sweep picks at most {SWEPT_SIZE} of {SWEPT_ORDER:,} candidates")
+    if (node := task.node()) is None:
+        return EMPTY
+    if not set(free[~node.singular_with()].tolist()) <= set(order.tolist()) <= set(free.tolist()):
+        step.refuse("order must list the free candidates of the region")
+    if len(order) < size:
+        return EMPTY
+    hint = step.floats("table", max(size - 2, 0) * len(order)) if step.has("table") else None
+    return _only(task.judge.swept(replace(task, free=order).node(), bar, hint))
+
+
+# A new kind of step needs an entry here, and its fields in WITNESS_FIELDS.
+KINDS = {"leaf": _leaf, "rows": _rows, "singular": _singular, "cluster": _cluster, "sweep": _sweep}
+KINDS |= dict.fromkeys(CUT_KINDS, _cut)
+
+WITNESS_FIELDS = frozenset(
+    {"x", "shift", "weights", "rows", "multipliers", "order", "bar", "table"}
+    | {"transform", "clusters", "price", "window"}
+)
 
 
 def drift_of_twins(
@@ -106,10 +189,6 @@ def drift_of_twins(
     return most * (2 + math.isqrt(problem.size)) * 1.01
 
 
-def _support(step: Record, free: Indices) -> int:
-    return int(np.count_nonzero(step.floats("x", len(free)) > 0))
-
-
 def _only(bound: float) -> Finding:
     return Finding(lambda: bound)
 
@@ -118,55 +197,3 @@ def _without(empty: Mask) -> Finding:
     """``empty`` tells, by side and candidate, which children hold no subset that counts."""
     bounds = np.where(empty, -math.inf, math.inf)
     return Finding(lambda: float(bounds.max(axis=0).min()), lambda side, positions: bounds[side, positions])
-
-
-def _tolls(problem: Problem, chosen: Indices, free: Indices, step: Record, judge: Judge) -> Tolls:
-    if not step.has("rows"):
-        return Tolls(np.zeros(len(free)), 0.0)
-    if (rows := problem.rows) is None:
-        step.refuse("there are multipliers, but no side constraints")
-    numbers = step.indices("rows", len(rows))
-    if len(numbers) > math.ceil(ROW_ENTRIES / len(free)):
-        step.refuse(f"a cut's side constraints may have {ROW_ENTRIES:,} entries")
-    multipliers = step.floats("multipliers", len(numbers))
-    if np.any(multipliers < 0) or np.any(multipliers > 1e200):
-        step.refuse("a multiplier is negative, or above 1e200")
-    return judge.combined(multipliers, rows.block(numbers, free), rows.real_room(chosen)[numbers])
-
-
-def _clustered(
-    problem: Problem,
-    chosen: Indices,
-    free: Indices,
-    witness: ClusterWitness,
-    tolls: Tolls,
-    enough: float,
-    judge: Judge,
-) -> Finding:
-    """Nothing is worked out until it is asked for."""
-
-    @cache
-    def worked_out() -> Finding:
-        from mesp_bnc.certificate.checker.clusters import ClusterBound
-
-        if (node := judge.reduced(problem, chosen, free)) is None:
-            return _without(np.ones((2, len(free)), dtype=bool))
-        pairs = judge.pairs(node, witness, tolls)
-        found = ClusterBound(pairs, witness, node.size, problem.binding(chosen, free), enough)
-        return Finding(found.bound, found.children)
-
-    return Finding(
-        lambda: worked_out().bound(), lambda side, positions: worked_out().children(side, positions)
-    )
-
-
-def _swept(node: Any, step: Record, judge: Judge) -> float:
-    order, bar = step.indices("order", node.problem.matrix.n), step.number("bar")
-    if len(order) > SWEPT_ORDER or node.size > SWEPT_SIZE:
-        step.refuse(f"a sweep picks at most {SWEPT_SIZE} of {SWEPT_ORDER:,} candidates")
-    if not set(node.free[~node.singular_with()].tolist()) <= set(order.tolist()) <= set(node.free.tolist()):
-        step.refuse("order must list the free candidates of the region")
-    if len(order) < node.size:
-        return -math.inf
-    hint = step.floats("table", max(node.size - 2, 0) * len(order)) if step.has("table") else None
-    return judge.swept(judge.reduced(node.problem, node.chosen, order), bar, hint)

@@ -14,17 +14,13 @@ import numpy as np
 from mesp_bnc.certificate.checker.arrays import Indices
 from mesp_bnc.certificate.checker.problem import IN, OUT, Problem
 from mesp_bnc.certificate.checker.reader import Record
-from mesp_bnc.certificate.checker.steps import Finding, Judge, drift_of_twins, finding_of
+from mesp_bnc.certificate.checker.steps import WITNESS_FIELDS, Finding, Judge, Task, drift_of_twins
 from mesp_bnc.certificate.checker.witnesses import CUT_KINDS
 
 APART, ROOT = 0, 1  # the paths of an argument that stands apart from the tree, and of the tree's root
 
 _PATH = re.compile("[0-9a-f]+")
-FIELDS = frozenset(
-    {"part", "path", "by", "outs", "ins", "branch", "twins", "closed"}
-    | {"x", "shift", "weights", "rows", "multipliers", "order", "bar", "table"}
-    | {"transform", "clusters", "price", "window"}
-)
+FIELDS = WITNESS_FIELDS | {"part", "path", "by", "outs", "ins", "branch", "twins", "closed"}
 
 # Works a bound out from its step, with this judge, and no further down than this.
 Working = Callable[[Judge, float], float]
@@ -48,6 +44,9 @@ class Region:
     chosen: Indices
     free: Indices  # sorted
     bound: Bound
+
+    def finding(self, step: Record, enough: float, judge: Judge) -> Finding:
+        return Task(self.problem, self.chosen, self.free, step, enough, judge).finding()
 
 
 @dataclass(frozen=True, order=True)
@@ -81,7 +80,7 @@ class Tree:
             step.refuse(f"region {name[:80]} is not open, so a step is missing or out of place")
         line, step.place = step.place, f"{step.place} (region {name[:80]})"
         with _blaming(step):
-            finding = finding_of(region.problem, region.chosen, region.free, step, self.enough, self.judge)
+            finding = region.finding(step, self.enough, self.judge)
             if step.fields.get("closed") is True:
                 self._set_aside(
                     self._lesser(region.bound, finding.bound(), region, step), path, f"closed at {line}"
@@ -140,9 +139,7 @@ class Tree:
             take("twins", twins)
             if drift := drift_of_twins(problem, candidate, twins, np.append(chosen, rest), step, self.judge):
                 with_it = replace(problem, drift=problem.drift + drift)
-                if_in = (
-                    deferred() if is_deferred else bound
-                )  # it now stands for subsets without the candidate
+                if_in = deferred() if is_deferred else bound  # it stands for subsets with a twin, too
         return {
             2 * path + OUT: Region(problem, chosen, region.free[stays], if_out),
             2 * path + IN: Region(with_it, np.append(chosen, candidate), rest, if_in),
@@ -198,5 +195,5 @@ def _blaming(step: Record) -> Iterator[None]:
 
 def _worked_out(region: Region, step: Record, child: Any, judge: Judge, enough: float) -> float:
     with _blaming(step):
-        finding = finding_of(region.problem, region.chosen, region.free, step, enough, judge)
+        finding = region.finding(step, enough, judge)
         return float(finding.children(*child)[0]) if child else finding.bound()

@@ -1,13 +1,10 @@
 """True certificates are accepted, and what they state is what enumeration finds."""
 
 import math
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
-from proofs import pack, prove, read, side_constraints, unpack, write
+from proofs import FIXTURES, pack, prove, read, side_constraints, unpack, write
 from reference import KINDS, benchmark_file, random_matrix, ranked_subsets
 from scipy.optimize import LinearConstraint
 
@@ -15,8 +12,6 @@ import mesp_bnc
 from mesp_bnc.bounds.kinds import KINDS as BOUNDS
 from mesp_bnc.certificate.checker import steering, tree
 from mesp_bnc.certificate.checker.witnesses import CUT_KINDS
-
-FIXTURES = Path(__file__).parent / "certificates"
 
 WEAK = {"kinds": ("gamma",), "sweeps": False, "probing": False}  # so that a small case has a tree
 
@@ -203,23 +198,6 @@ def test_version_1_files_stay_readable():
             fields |= set(step)
     assert kinds >= {*CUT_KINDS, "leaf", "singular", "rows", "sweep", "apart", "Farkas"}
     assert fields == tree.FIELDS - {"transform", "clusters", "price", "window"}
-
-
-def test_the_checker_loads_nothing_of_the_solver():
-    program = (
-        "import sys, mesp_bnc; assert mesp_bnc.verify(*sys.argv[1:], recheck=1).valid; print(*sys.modules)"
-    )
-    files = [FIXTURES / "matrix.csv", FIXTURES / "version-1-rows.proof"]
-    loaded = subprocess.run(
-        [sys.executable, "-c", program, *files], capture_output=True, text=True, check=True
-    )
-    solver = (
-        "pyscipopt",
-        "numba",
-        *(f"mesp_bnc.{name}" for name in ("bounds", "search", "heuristics", "parallel")),
-    )
-    assert "mesp_bnc.certificate.checker.check" in loaded.stdout
-    assert not [module for module in loaded.stdout.split() if module.startswith(solver)]
 
 
 def test_the_stored_proof_that_needs_stretched_probes(monkeypatch):

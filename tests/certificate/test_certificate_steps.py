@@ -16,7 +16,7 @@ from mesp_bnc.certificate.checker.exact.enclosures import Enclosures
 from mesp_bnc.certificate.checker.problem import IN, OUT
 from mesp_bnc.certificate.checker.reader import Record
 from mesp_bnc.certificate.checker.reduced import Reduced
-from mesp_bnc.certificate.checker.steps import finding_of
+from mesp_bnc.certificate.checker.steps import Task
 from mesp_bnc.certificate.checker.witnesses import CUT_KINDS
 
 CHOSEN, FREE = np.array([1]), np.array([0, 2, 3, 4, 6, 7, 8, 9])
@@ -32,7 +32,7 @@ def judged(request):
         if problem not in judges:
             judges[problem] = Estimates() if request.param == "doubles" else Enclosures(problem, whole=True)
         with np.errstate(all="ignore"):
-            finding = finding_of(problem, CHOSEN, FREE, Record(step, "here"), enough, judges[problem])
+            finding = Task(problem, CHOSEN, FREE, Record(step, "here"), enough, judges[problem]).finding()
             return finding.bound(), np.array([finding.children(side, EVERYONE) for side in (OUT, IN)])
 
     return bounds
@@ -93,7 +93,7 @@ def test_enclosures_stay_just_under_the_estimates(by):
     step = Record(witness | {"by": by, "shift": 0.01 * ("augmented" in by)}, "here")
     with np.errstate(all="ignore"):
         estimated, enclosed = (
-            finding_of(problem, CHOSEN, FREE, step, -math.inf, judge)
+            Task(problem, CHOSEN, FREE, step, -math.inf, judge).finding()
             for judge in (Estimates(), Enclosures(problem, whole=True))
         )
         for side in (OUT, IN):

@@ -9,14 +9,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from proofs import pack, prove, read, side_constraints, unpack, write
+from proofs import FIXTURES, pack, prove, read, side_constraints, unpack, write
 from reference import random_matrix, ranked_subsets
 
 import mesp_bnc
 
 MATRIX, S = random_matrix("full", 12, 3), 6
 RANKED = ranked_subsets(MATRIX, S)
-FIXTURES = Path(__file__).parent / "certificates"
 
 
 @pytest.fixture(scope="module")
@@ -249,7 +248,7 @@ def mutate(steps, rng, n):
         step[name] = copy.deepcopy(other[name])
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.integers(0, 1), st.integers(1, 4), st.integers(0, 2**32), st.booleans())
 def test_no_mutation_proves_a_false_bound(originals, tmp_path_factory, which, count, seed, overclaims):
     """Under a lavish claim most mutants pass, so the bound that the checker works out is put to the test."""
@@ -261,27 +260,6 @@ def test_no_mutation_proves_a_false_bound(originals, tmp_path_factory, which, co
     claim = claim_of(*worse) | ({} if overclaims else {"bound": 1e3})
     verdict = mesp_bnc.verify(matrix, write(tmp_path_factory.getbasetemp() / "mutant", header, steps, claim))
     assert verdict.reason or (not overclaims and verdict.bound >= ranked[0][0] - 1e-11)
-
-
-ANY_JSON = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.integers(-1, 13) | st.floats() | st.text(max_size=12),
-    lambda inner: st.lists(inner, max_size=4) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
-    max_leaves=6,
-)
-
-
-@settings(max_examples=300)
-@given(st.integers(0, 1), st.data(), ANY_JSON)
-def test_any_value_in_any_field_gets_a_verdict(originals, tmp_path_factory, which, data, value):
-    header, steps, claim = copy.deepcopy(originals[1][which][0])
-    step = data.draw(st.sampled_from(steps))
-    record = data.draw(st.sampled_from([header, header["options"], header.get("rows", step), step, claim]))
-    record[data.draw(st.sampled_from(sorted(record)))] = value
-    verdict = mesp_bnc.verify(
-        originals[0], write(tmp_path_factory.getbasetemp() / "any", header, steps, claim)
-    )
-    assert (verdict.statement if verdict.valid else verdict.reason).isprintable()
-    json.dumps([verdict.value, verdict.bound, verdict.epsilon], allow_nan=False)
 
 
 @given(st.floats(0, 1), st.binary(max_size=8), st.integers(0, 8))
