@@ -3,12 +3,17 @@
 import os
 import secrets
 import shutil
+import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from mesp_bnc.problem.errors import InputError
+
+# Windows cannot replace a file that is open, as it is for a moment while a virus scanner or an indexer reads it.
+REPLACE_WAITS = (0.01, 0.03, 0.1, 0.3, 1.0) if sys.platform == "win32" else ()
 
 
 @contextmanager
@@ -24,14 +29,32 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             with suppress(OSError):  # a new file, or a disk without permissions
                 shutil.copymode(target, draft)
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+            flush_to_disk(file)
+        replace(draft, target)
     except BaseException:
         with suppress(OSError):
             draft.unlink()
         raise
     _sync_folder(target.parent)
+
+
+def flush_to_disk(file: BinaryIO) -> None:
+    file.flush()
+    os.fsync(file.fileno())
+    if sys.platform == "darwin":  # where fsync stops at the drive's cache
+        import fcntl
+
+        with suppress(OSError):  # not every file system can
+            fcntl.fcntl(file, fcntl.F_FULLFSYNC)
+
+
+def replace(draft: Path, target: Path) -> None:
+    for seconds in REPLACE_WAITS:
+        with suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(seconds)
+    draft.replace(target)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

@@ -28,6 +28,7 @@ class NoSubset:
 def opening(problem: Problem, stop: Stop) -> Outcome | NoSubset:
     if (outcome := first_outcome(problem, stop)) is not None:
         return outcome
+    from mesp_bnc.api.singular import check_singular_subsets
     from mesp_bnc.parallel.run import Searcher, Settings
     from mesp_bnc.search.tuning import Tuning
 
@@ -42,4 +43,6 @@ def opening(problem: Problem, stop: Stop) -> Outcome | NoSubset:
         raise InputError(
             f"s = {problem.size} is above the numerical rank of the candidates that may be chosen"
         )
+    if searched.is_over:
+        check_singular_subsets(problem, None, ANY_GAP, stop)
     return NoSubset(infeasible=searched.is_over)

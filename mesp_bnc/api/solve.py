@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from mesp_bnc.api.checks import number, one_of, whole
 from mesp_bnc.api.problems import ProblemOptions, build_problems, several
+from mesp_bnc.api.singular import check_singular_subsets
 from mesp_bnc.api.solve_results import Recorder
 from mesp_bnc.disk import check_writable
 from mesp_bnc.parallel.opening import open_pool
@@ -154,6 +155,11 @@ def run(
             )
         else:
             outcome = _by_misocp(problem, settings, stop)
+        if method != "auto" and outcome.is_over and not outcome.found:  # SCIP's word is no proof
+            outcome = searcher.search(problem, stop, recorder.watch)
+        if outcome.is_over:
+            best = np.array(outcome.found[0][1], dtype=np.intp) if outcome.found else None
+            check_singular_subsets(problem, best, settings.gap, stop)
     return recorder.result(method, outcome)
 
 

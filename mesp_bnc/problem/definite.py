@@ -55,6 +55,17 @@ def measure_slack(entries: Floats, most: float) -> float | None:
     return high + error * (1 + high)
 
 
+def has_no_singular_subset(matrix: Covariance, among: Indices) -> bool:
+    """True only if the least eigenvalue of the correlations, which no share of variance is below, is clear."""
+    errors = np.broadcast_to(matrix.errors, matrix.n)[among]
+    matrix = matrix.nearest or matrix
+    if not np.all(matrix.diagonal[among] > 0):
+        return False
+    shifted = correlations(matrix.principal(among), matrix.diagonal[among])
+    np.fill_diagonal(shifted, 1 - rank_tolerance(matrix) - errors)
+    return not lapack.dpotrf(shifted.T, lower=True, overwrite_a=True, clean=False)[1]
+
+
 def rank_tolerance(matrix: Covariance) -> float:
     """A share of variance below this cannot be told from the errors in the matrix."""
     return max(RANK_SHARE, 4 * matrix.slack)

@@ -1,5 +1,6 @@
 """The matrix that the data define, in ball arithmetic, for whatever double precision cannot decide."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -94,6 +95,25 @@ class Exact(ABC):
 
     def diagonal(self, indices: Indices) -> Balls:
         return np.array([self.block(one, one)[0, 0] for one in indices[:, None]], dtype=object)
+
+
+def exact_score(matrix: Exact, subset: Indices, of_trace: bool) -> float:
+    """log det, or minus the trace of the inverse, however near singular; -inf unless positive definite."""
+
+    def attempt() -> float | None:
+        block = rest = matrix.block(subset, subset)
+        log_det = 0.0
+        while len(rest):
+            (pivot,), (error,) = doubles(rest[0, :1])
+            if not error <= ACCURACY * abs(pivot):
+                return None
+            if pivot <= 0:
+                return -math.inf
+            log_det += math.log(pivot)
+            rest = rest[1:, 1:] - np.outer(rest[0, 1:] / rest[0, 0], rest[0, 1:])
+        return -float(_matrix(block).inv().trace()) if of_trace else log_det
+
+    return resolved(attempt)
 
 
 @dataclass

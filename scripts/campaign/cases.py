@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import LinearConstraint
 
+from campaign.objectives import OBJECTIVES
+
 
 @dataclass
 class Case:
@@ -14,6 +16,10 @@ class Case:
     options: dict
     s: int = 0
     tests: list = field(default_factory=list)  # each says whether a subset meets one constraint
+
+    @property
+    def objective(self):
+        return OBJECTIVES[self.options["objective"]]
 
     def admits(self, subset):
         return all(test(subset) for test in self.tests)
@@ -27,7 +33,8 @@ def draw(rng):
     n = int(rng.integers(4, 10))
     kind = pick(rng, "covariance", "covariance", "covariance", "samples", "points", "information")
     data, options = SOURCES[kind](rng, n)
-    case = Case(data, n, options | {"from_": kind, "objective": pick(rng, "logdet", "logdet", "trace")})
+    objective = pick(rng, *(name for name, known in OBJECTIVES.items() for _ in range(known.weight)))
+    case = Case(data, n, options | {"from_": kind, "objective": objective})
     order = rng.permutation(n).tolist()
     given, include, exclude = (
         [order.pop() for _ in range(min(rng.integers(1, most + 1), len(order) - 2))] * (rng.random() < chance)

@@ -20,11 +20,11 @@ class Scored:
 
 
 def enumerated(case):
-    """The admitted subsets that are not surely singular."""
+    """The admitted subsets whose submatrices are positive definite, however barely."""
     subsets = [subset for subset in itertools.combinations(range(case.n), case.s) if case.admits(subset)]
     with ctx.workprec(BITS):
         matrix = _conditioned(_matrix(case.data, case.options), case.options["given"]).tolist()
-        scored = {subset: _scored(matrix, subset, case.options["objective"]) for subset in subsets}
+        scored = {subset: _scored(matrix, subset, case.objective) for subset in subsets}
     return {subset: found for subset, found in scored.items() if found is not None}
 
 
@@ -89,19 +89,18 @@ def _conditioned(matrix, given):
 
 def _scored(matrix, subset, objective):
     entries = [[matrix[i][j] for j in subset] for i in subset]
-    if not all(entries[k][k] > 0 for k in range(len(subset))):
+    if not all(arb_mat([row[:k] for row in entries[:k]]).det() > 0 for k in range(len(subset), 0, -1)):
         return None
     block = arb_mat(entries)
-    if not (determinant := block.det()) > 0:
-        return None
     inverse = block.inv()
-    shares = [float(1 / (inverse[k, k] * entries[k][k])) for k in range(len(subset))]
-    if not min(shares) > SURELY_SINGULAR:
-        return None
-    rounded = np.array(entries, dtype=float)
-    deviations = np.sqrt(rounded.diagonal())
-    if np.linalg.eigvalsh(rounded / deviations / deviations[:, None])[0] < 0:  # two negative eigenvalues
-        return None
-    value = float(inverse.trace() if objective == "trace" else determinant.log())
+    value = float(objective.value(block, matrix, subset))
     assert math.isfinite(value)
-    return Scored(value, min(shares))
+    return Scored(value, min(float(1 / (inverse[k, k] * entries[k][k])) for k in range(len(subset))))
+
+
+def least_eigenvalue(case):
+    """Of the correlations of all candidates, before any is given."""
+    with ctx.workprec(BITS):
+        matrix = _matrix(case.data, case.options).astype(float)
+    deviations = np.sqrt(matrix.diagonal())
+    return np.linalg.eigvalsh(matrix / deviations / deviations[:, None])[0] if deviations.all() else 0.0

@@ -13,10 +13,12 @@ import time
 import traceback
 import warnings
 from collections import Counter
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
@@ -33,15 +35,18 @@ def outcome(seed, folder):
     described = f"{trial.__name__}, {case.options['from_']}, n = {case.n}, s = {case.s}"
     # Large matrices are conditioned in another way, which small ones must be made to take.
     order = pick(rng, 0, *[conditioning.EXACT_ORDER] * 3)
+    truth = Truth(case)
     try:
         with (
             warnings.catch_warnings(action="error"),
             patch.multiple(conditioning, EXACT_ORDER=order, SMALL_ORDER=order),
         ):
             warnings.simplefilter("ignore", InputWarning)
-            trial(rng, case, Truth(case), folder)
-    except InputError as error:
-        return "refused", " ".join(re.findall(r"\b[a-z][a-z-]+", str(error))[:9])
+            try:
+                trial(rng, case, truth, folder)
+            except InputError as error:
+                truth.check_refusal(str(error))
+                return "refused", " ".join(re.findall(r"\b[a-z][a-z-]+", str(error))[:9])
     except WrongError as error:
         return "wrong", f"{described}: {error}"
     except Exception:
@@ -49,10 +54,25 @@ def outcome(seed, folder):
     return "right", trial.__name__
 
 
+@contextmanager
+def thrift():
+    """Spare what takes most of a small case's time and decides no claim: long ascents, walks and look-ups."""
+    with ExitStack() as stack:
+        stack.enter_context(threadpool_limits(1, "blas"))
+        for module in ("solve", "bound", "approximate"):
+            stack.enter_context(
+                patch(f"mesp_bnc.api.{module}.threadpool_limits", lambda *_, **__: nullcontext())
+            )
+        stack.enter_context(patch("mesp_bnc.bounds.frank_wolfe.MOST_ITERATIONS", 12))
+        stack.enter_context(patch("mesp_bnc.heuristics.incumbents.TABU_STEPS", 10))
+        stack.enter_context(patch("mesp_bnc.heuristics.searching.MOST_STARTS", 3))
+        yield
+
+
 def campaign(seeds):
     """How often each outcome came."""
     counts = Counter()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, thrift():
         for seed in seeds:
             verdict, detail = outcome(seed, Path(folder))
             if verdict == "wrong":

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import mesp_bnc
 from campaign.cases import pick
-from campaign.oracle import SURELY_NOT, enumerated
+from campaign.oracle import SURELY_NOT, SURELY_SINGULAR, enumerated, least_eigenvalue
 from mesp_bnc.api.approximate import METHODS as APPROXIMATIONS
-from mesp_bnc.api.bound import METHODS as BOUNDS
 from mesp_bnc.api.problems import build_problems
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
@@ -16,6 +15,9 @@ from mesp_bnc.problem.stop import Stop
 from mesp_bnc.search.tuning import Tuning
 
 GAP, VALUE_ERROR = 1e-6, 1e-8
+
+# No case may be refused whose correlations have no eigenvalue below this.
+WELL_CONDITIONED = 1e-5
 
 
 class WrongError(Exception):
@@ -28,10 +30,8 @@ def require(holds, what):
 
 
 class Truth:
-    """It enumerates only when asked, since a refused case needs no answer."""
-
     def __init__(self, case):
-        self.case, self.is_trace = case, case.options["objective"] == "trace"
+        self.case, self.lead = case, case.objective.lead
 
     @cached_property
     def scored(self):
@@ -39,16 +39,19 @@ class Truth:
 
     @cached_property
     def ranked(self):
-        sure = (found.value for found in self.scored.values() if found.share > SURELY_NOT)
-        return sorted(sure, reverse=not self.is_trace)
+        """The best of all, singular or not; then the other nonsingular ones, as --best lists them."""
+        by_value = sorted(self.scored.values(), key=lambda found: found.value)
+        best_first = by_value if self.case.objective.is_minimised else by_value[::-1]
+        return [found.value for k, found in enumerate(best_first) if k == 0 or found.share > SURELY_NOT]
 
-    def lead(self, value, other):
-        """By how much ``value`` is better than ``other``, in the terms of the gap."""
-        return (other - value) / value if self.is_trace else value - other
+    def check_refusal(self, message):
+        is_fair = "beyond double precision" in message or least_eigenvalue(self.case) < WELL_CONDITIONED
+        require(is_fair, f"a well-conditioned case is refused: {message}")
 
     def check_subset(self, subset, value):
-        require(tuple(subset) in self.scored, f"{subset} is singular or breaks a constraint")
-        true = self.scored[tuple(subset)].value
+        found = self.scored.get(tuple(subset))
+        require(found and found.share > SURELY_SINGULAR, f"{subset} is singular or breaks a constraint")
+        true = found.value
         require(abs(self.lead(true, value)) <= VALUE_ERROR, f"{subset} has the value {true!r}, not {value!r}")
 
     def check(self, result):
@@ -79,8 +82,8 @@ class Truth:
 def solved(rng, case, truth, folder):
     """As a user would call it."""
     best, limit = pick(rng, None, None, 3), pick(rng, None, None, None, 0, 1)
-    method = "cuts" if rng.random() < 0.15 else "auto"
-    if rng.random() < 0.003 and case.n <= 6 and not truth.is_trace:
+    method = "cuts" if rng.random() < 0.15 and "cuts" in case.objective.methods else "auto"
+    if rng.random() < 0.003 and case.n <= 6 and "misocp" in case.objective.methods:
         method, best = "misocp", None
     result = mesp_bnc.solve(case.data, case.s, method=method, best=best, node_limit=limit, **case.options)
     truth.check_solved(result, best or 1, limit is not None)
@@ -107,7 +110,7 @@ def branched(rng, case, truth, folder):
 
 
 def certified(rng, case, truth, folder):
-    if truth.is_trace:
+    if not case.objective.has_certificates:
         return branched(rng, case, truth, folder)
     result = _searched(rng, case, certificate=folder / "proof")
     truth.check_solved(result, 1)
@@ -118,8 +121,7 @@ def certified(rng, case, truth, folder):
 
 
 def bounded(rng, case, truth, folder):
-    methods = ("best", "gamma", "augmented", "frank-wolfe") if truth.is_trace else BOUNDS
-    truth.check(mesp_bnc.bound(case.data, case.s, method=pick(rng, *methods), **case.options))
+    truth.check(mesp_bnc.bound(case.data, case.s, method=pick(rng, *case.objective.bounds), **case.options))
 
 
 def approximated(rng, case, truth, folder):
