@@ -6,7 +6,8 @@ from itertools import compress
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Floats
+from mesp_bnc.problem.arrays import Floats, Mask
+from mesp_bnc.problem.gaps import expected_scatter, filled_from_donors, rounds_for
 from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.implicit import SMALL_ORDER, Gram
 from mesp_bnc.problem.limits import MOST_DENSE
@@ -23,9 +24,12 @@ def estimated_covariance(
     """The matrix and its unit. Rows of ``samples`` are observations, with NaN in the gaps."""
     count, n = samples.shape
     factor, variances = _standardised(samples, range(n) if labels is None else labels)
+    completed = factor  # a column for each observation
+    if (gaps := np.isnan(samples.T) & (variances > 0)[:, None]).any():
+        completed, factor, variances = _across_gaps(factor, gaps, variances)
     if estimator == "correlation":
         variances = (variances > 0).astype(float)
-    weight = shrinkage_weight(factor) if estimator == "shrinkage" else 0.0
+    weight = shrinkage_weight(completed) if estimator == "shrinkage" else 0.0
     unit = unit_for(variances + noise)
     factor *= np.sqrt((1 - weight) * variances / unit)[:, None]
     matrix = Gram(factor, (weight * variances + noise) / unit)
@@ -35,7 +39,7 @@ def estimated_covariance(
 def _standardised(samples: Floats, names: Sequence[object]) -> tuple[Floats, Floats]:
     """Centred readings of length 1, a row for each candidate, and the variances of the readings at hand.
 
-    A gap counts as the mean. Unlike covariances taken pair by pair, this keeps the matrix semidefinite.
+    The gaps hold 0.
     """
     factor = np.array(samples.T, order="C")
     gaps = np.isnan(factor)
@@ -54,11 +58,36 @@ def _standardised(samples: Floats, names: Sequence[object]) -> tuple[Floats, Flo
     if gaps.any():
         note(
             f"missing cells: {gaps.sum():,}, in column {listing(compress(names, counts < len(samples)))}; "
-            "variances come from the readings at hand, and in correlations a gap counts as the column's mean"
+            "the covariance is estimated across them, as if they fell at random"
         )
     if is_constant.any():
         note(f"constant, and so without information: column {listing(compress(names, is_constant))}")
     return factor, squares / np.maximum(counts - 1, 1)
+
+
+def _across_gaps(factor: Floats, gaps: Mask, variances: Floats) -> tuple[Floats, Floats, Floats]:
+    """The filled readings and a factor of the correlations, both with rows of length 1, and the variances."""
+    varies, count = variances > 0, factor.shape[1]
+    gaps = gaps[varies]
+    readings = factor[varies] * np.sqrt(count - 1 - gaps.sum(axis=1))[:, None]
+    filled, squares = filled_from_donors(readings, gaps)
+    root = filled = filled / np.linalg.norm(filled, axis=1, keepdims=True)
+    if rounds := rounds_for(gaps):
+        start = filled * np.sqrt(squares / count)[:, None]
+        scatter = expected_scatter(readings, gaps, start @ start.T, rounds)
+        squares = count * scatter.diagonal()
+        eigenvalues, vectors = np.linalg.eigh(scatter)
+        root = vectors * np.sqrt(np.maximum(eigenvalues, 0))
+        root /= np.linalg.norm(root, axis=1, keepdims=True)
+
+    def with_constants(rows: Floats) -> Floats:
+        every = np.zeros((len(varies), rows.shape[1]))
+        every[varies] = rows
+        return every
+
+    variances = variances.copy()
+    variances[varies] *= squares / (count - 1)
+    return with_constants(filled), with_constants(root), variances
 
 
 def shrinkage_weight(factor: Floats) -> float:
