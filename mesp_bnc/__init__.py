@@ -6,7 +6,7 @@ Only the names in ``__all__``, and ``mesp_bnc.sklearn``, are public.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mesp_bnc.problem.errors import InputError, InputWarning
+from mesp_bnc.support.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from mesp_bnc.api.approximate import approximate

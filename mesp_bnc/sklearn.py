@@ -8,10 +8,10 @@ import numpy as np
 
 from mesp_bnc.api.approximate import METHODS as HEURISTICS
 from mesp_bnc.api.approximate import approximate
-from mesp_bnc.api.checks import one_of, whole
-from mesp_bnc.problem.arrays import Floats, Mask
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.extras import require
+from mesp_bnc.inputs.checks import one_of, whole
+from mesp_bnc.support.arrays import Floats, Mask
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.extras import require
 
 require("sklearn", "sklearn")
 
@@ -76,8 +76,8 @@ class EntropySelector(SelectorMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Choose among the columns of X, whose rows are observations."""
-        from mesp_bnc.api.problems import Loaded
         from mesp_bnc.api.solve import solve
+        from mesp_bnc.inputs.building.problems import Loaded
 
         samples = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
         names = tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None

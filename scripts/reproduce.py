@@ -11,10 +11,10 @@ from reproduction.runs import FULL, QUICK, printed_cases, run_case, run_stabilit
 from threadpoolctl import threadpool_limits
 
 from mesp_bnc import InputError
-from mesp_bnc.disk import whole_file
 from mesp_bnc.report.plots.figure import check_plot, save
 from mesp_bnc.report.plots.studies import stability_figure
 from mesp_bnc.report.tables import write_results
+from mesp_bnc.support.disk import whole_file
 
 RESULTS = Path(__file__).resolve().parents[1] / "results" / "paper"
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mesp_bnc import InputError
-from mesp_bnc.api.problems import build_problems
+from mesp_bnc.inputs.building.problems import build_problems
 
 
 def built(data, s=1, **options):

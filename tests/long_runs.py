@@ -16,16 +16,17 @@ import psutil
 import pytest
 from reference import random_matrix
 
-from mesp_bnc.api.problems import build_problems
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
-from mesp_bnc.parallel import coordinator, files
-from mesp_bnc.parallel.opening import open_pool
-from mesp_bnc.parallel.pools import Pool
-from mesp_bnc.parallel.run import Searcher, Settings
-from mesp_bnc.problem.errors import WorkerLostError
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.inputs.building.problems import build_problems
+from mesp_bnc.search.run import Searcher, Settings
+from mesp_bnc.search.stored import files
 from mesp_bnc.search.tuning import Tuning
+from mesp_bnc.support.errors import WorkerLostError
+from mesp_bnc.support.stop import Stop
+from mesp_bnc.workers import coordinator
+from mesp_bnc.workers.opening import open_pool
+from mesp_bnc.workers.pools import Pool
 
 # A few nodes a task, and no help in finding the optimum: a region that is lost gives a wrong answer.
 CRUMBS = Tuning(heuristics=False, sweeps=False, task_work=4e3)
@@ -56,7 +57,8 @@ def search(
     """As ``solve``, with a tuning and a pool of the test's choice."""
     settings = {name: more.pop(name) for name in Settings.__annotations__ if name in more}
     (problem,) = build_problems(matrix, s, **more)
-    searcher = Searcher(Settings(tuning=tuning, **settings), pool)
+    asked = Settings(tuning=tuning, **settings)
+    searcher = Searcher(asked) if pool is None else coordinator.Coordinator(asked, pool)
     searcher.on_report = on_report or searcher.on_report
     return run(problem, "auto", searcher, Recorder(problem, stop or Stop(), progress, settings.get("count")))
 
@@ -106,7 +108,7 @@ def workers_of(pid=None):
     found = []
     for child in psutil.Process(pid).children():
         try:
-            found += [child] if "mesp_bnc.parallel.worker" in child.cmdline() else []
+            found += [child] if "mesp_bnc.workers.worker" in child.cmdline() else []
         except psutil.Error:
             continue
     return found

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import LinearConstraint
 
-from mesp_bnc.api.problems import build_problems
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
 from mesp_bnc.certificate.checker.matrix.made import Maker, Matrix
 from mesp_bnc.certificate.checker.matrix.recipe import Data, Recipe
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.rows import Rows
-from mesp_bnc.parallel.run import Searcher, Settings
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.inputs.building.problems import build_problems
+from mesp_bnc.search.run import Searcher, Settings
 from mesp_bnc.search.tuning import Tuning
+from mesp_bnc.support.stop import Stop
 
 FIXTURES = Path(__file__).parent / "certificates"
 

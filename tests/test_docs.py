@@ -12,8 +12,8 @@ import typer.main
 from reference import benchmark_file
 
 import mesp_bnc
-from mesp_bnc.api.problems import ProblemOptions
 from mesp_bnc.cli.commands import app
+from mesp_bnc.inputs.building.problems import ProblemOptions
 
 ROOT = Path(__file__).parents[1]
 COMMANDS = typer.main.get_command(app).commands

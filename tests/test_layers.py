@@ -6,13 +6,14 @@ from pathlib import Path
 import mesp_bnc
 
 LAYERS = [
-    {"problem"},
+    {"support"},
     {"linalg"},
-    {"inputs", "disk"},
+    {"problem"},
+    {"inputs"},
     {"bounds"},
     {"certificate", "heuristics"},
     {"search"},
-    {"parallel"},
+    {"workers"},
     {"api"},
     {"studies"},
     {"report", "sklearn"},

@@ -6,19 +6,19 @@ from typing import Any, Unpack, overload
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mesp_bnc.api.checks import number, one_of, whole
 from mesp_bnc.api.describe import run_fields, subset_fields
 from mesp_bnc.api.feasibility import NoSubset, opening
-from mesp_bnc.api.problems import ProblemOptions, build_problems, several
-from mesp_bnc.heuristics.fractional import load_relaxation
-from mesp_bnc.heuristics.local_search import DEFAULT_THETA
 from mesp_bnc.heuristics.outcome import Outcome, Settings
-from mesp_bnc.heuristics.rounding import by_rounding
+from mesp_bnc.heuristics.sampling.fractional import load_relaxation
+from mesp_bnc.heuristics.sampling.rounding import by_rounding
 from mesp_bnc.heuristics.searching import by_local_search, by_many_starts
-from mesp_bnc.problem.errors import InputError
+from mesp_bnc.heuristics.swaps.local_search import DEFAULT_THETA
+from mesp_bnc.inputs.building.problems import ProblemOptions, build_problems, several
+from mesp_bnc.inputs.checks import number, one_of, whole
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import ApproxResult, ApproxStatus
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.stop import Stop
 
 METHODS = (
     "sampling-local-search",

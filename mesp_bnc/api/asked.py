@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from mesp_bnc.api.checks import number, one_of, whole
 from mesp_bnc.certificate.checker import question
 from mesp_bnc.certificate.checker.header import Header
 from mesp_bnc.certificate.checker.matrix.recipe import OPTIONS_OF, Recipe
 from mesp_bnc.certificate.checker.matrix.sources import ESTIMATORS, KERNELS
 from mesp_bnc.certificate.checker.reader import Record
 from mesp_bnc.inputs.candidates import indices_of
+from mesp_bnc.inputs.checks import number, one_of, whole
 from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.inputs.loading import KINDS, load
-from mesp_bnc.problem.arrays import Indices
-from mesp_bnc.problem.errors import InputError
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.errors import InputError
 
 
 class Asked:
@@ -68,7 +68,7 @@ class Asked:
         )
         blocks = []
         if self.options.keys() & {"constraints", "budget", "per_group"}:
-            from mesp_bnc.api.stated_rows import stated_rows
+            from mesp_bnc.inputs.building.stated_rows import stated_rows
 
             blocks = stated_rows(self.loaded, self.options, header.problem.matrix.members)
         self.rows = question.compare_rows(header, blocks, self._spacing())

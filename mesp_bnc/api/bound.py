@@ -8,21 +8,21 @@ from typing import Any, Unpack, overload
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mesp_bnc.api.checks import number, one_of
 from mesp_bnc.api.describe import run_fields
 from mesp_bnc.api.feasibility import opening
-from mesp_bnc.api.problems import ProblemOptions, build_problems, several
 from mesp_bnc.bounds.frank_wolfe import dual_solution, frank_wolfe
 from mesp_bnc.bounds.kinds import BOUNDS
 from mesp_bnc.bounds.node import root_node
 from mesp_bnc.bounds.relax import Relaxation, relax
 from mesp_bnc.heuristics.greedy import greedy
 from mesp_bnc.heuristics.outcome import Outcome
-from mesp_bnc.problem.arrays import Indices
-from mesp_bnc.problem.errors import InputError, InputWarning
+from mesp_bnc.inputs.building.problems import ProblemOptions, build_problems, several
+from mesp_bnc.inputs.checks import number, one_of
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import ApproxStatus, BoundResult
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.errors import InputError, InputWarning
+from mesp_bnc.support.stop import Stop
 
 METHODS = (
     "best",

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.problem import Problem
+from mesp_bnc.support.arrays import Indices
 
 
 def run_fields(problem: Problem, method: str, seconds: float) -> dict[str, Any]:

@@ -7,9 +7,9 @@ import numpy as np
 from mesp_bnc.heuristics.greedy import grow
 from mesp_bnc.heuristics.outcome import Outcome
 from mesp_bnc.heuristics.searching import first_outcome
-from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.stop import Stop
 
 ANY_GAP = 1e100  # the first subset ends the search
 
@@ -29,7 +29,7 @@ def opening(problem: Problem, stop: Stop) -> Outcome | NoSubset:
     if (outcome := first_outcome(problem, stop)) is not None:
         return outcome
     from mesp_bnc.api.singular import check_singular_subsets
-    from mesp_bnc.parallel.run import Searcher, Settings
+    from mesp_bnc.search.run import Searcher, Settings
     from mesp_bnc.search.tuning import Tuning
 
     lacks_rank = grow(replace(problem, rows=None), stop, by_share=True) is None

@@ -2,20 +2,21 @@
 
 import copy
 import math
+from typing import Any
 
 import numpy as np
 
-from mesp_bnc.parallel.run import Searcher, Settings
-from mesp_bnc.problem.arrays import Indices
-from mesp_bnc.problem.definite import has_no_singular_subset
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.exact import exact_score
-from mesp_bnc.problem.notes import listing, note
+from mesp_bnc.problem.matrices.definite import has_no_singular_subset
+from mesp_bnc.problem.matrices.exact import exact_score
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.stop import Stop
 from mesp_bnc.problem.tolerances import SINGULAR_SHARE
 from mesp_bnc.search.incumbents import Incumbents
+from mesp_bnc.search.run import Searcher, Settings
 from mesp_bnc.search.tuning import Tuning
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.notes import listing, note
+from mesp_bnc.support.stop import Stop
 
 # No bound can tell exactly singular subsets from nearly singular ones, so each may take a node.
 MOST_NODES = 2_000
@@ -40,9 +41,10 @@ def check_singular_subsets(problem: Problem, best: Indices | None, gap: float, s
         return
     raised = copy.copy(problem.matrix)
     raised.slack += 4 * SINGULAR_SHARE  # nodes add it to the diagonal, and so find nothing singular
+    stated: dict[str, Any] = vars(problem) | {"matrix": raised}
     tuning = Tuning(heuristics=best is not None, sweeps=False, twins=False, blocks=False)
     searched = Searcher(Settings(gap, node_limit=MOST_NODES, tuning=tuning)).search(
-        _WithSingular(**vars(problem) | {"matrix": raised}), stop, lambda _: None, best
+        _WithSingular(**stated), stop, lambda _: None, best
     )
     known = Incumbents(1, gap, problem.objective == "trace")
     known.offer(problem, best)
@@ -57,7 +59,8 @@ def check_singular_subsets(problem: Problem, best: Indices | None, gap: float, s
     if not searched.is_over:
         note(
             f"the result leaves out subsets in which the others determine a member to within "
-            f"{SINGULAR_SHARE:g} of its variance, and one of those might matter: a --noise-variance settles it"
+            f"{SINGULAR_SHARE:g} of its variance, and one of those might matter: "
+            "a --noise-variance settles it"
         )
 
 

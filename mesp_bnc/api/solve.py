@@ -3,28 +3,28 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mesp_bnc.api.checks import number, one_of, whole
-from mesp_bnc.api.problems import ProblemOptions, build_problems, several
 from mesp_bnc.api.singular import check_singular_subsets
 from mesp_bnc.api.solve_results import Recorder
-from mesp_bnc.disk import check_writable
-from mesp_bnc.parallel.opening import open_pool
-from mesp_bnc.parallel.run import Searcher, Settings
-from mesp_bnc.problem.arrays import Indices
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.limits import MOST_DENSE
+from mesp_bnc.inputs.building.problems import ProblemOptions, build_problems, several
+from mesp_bnc.inputs.checks import number, one_of, whole
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import Progress, SolveResult
-from mesp_bnc.problem.stop import Stop
 from mesp_bnc.problem.tolerances import DEFAULT_GAP
 from mesp_bnc.search.incumbents import Incumbents
 from mesp_bnc.search.outcome import Outcome
+from mesp_bnc.search.run import Searcher, Settings
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.disk import check_writable
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import MOST_DENSE
+from mesp_bnc.support.stop import Stop
 
 METHODS = ("auto", "cuts", "misocp")
 MOST_BEST, MOST_WORKERS = 10_000, 1_024
@@ -106,8 +106,8 @@ def solve_each(
         raise InputError(f"progress must be a function that takes a Progress, not {progress!r}")
     problems = build_problems(data, s, **options)
     _refuse_what_cannot_be_done(problems, method, settings, in_parallel=workers > 1 or scheduler is not None)
-    with open_pool(workers, scheduler) as pool:
-        searcher, start = Searcher(settings, pool, problems), None
+    with _searcher(settings, workers, scheduler, problems) as searcher:
+        start = None
         for problem in problems:
             stop = Stop(seconds)
             with stop.on_signals():
@@ -128,8 +128,23 @@ def solve_problem(
     scheduler: Any = None,
 ) -> SolveResult:
     """For callers inside the package that have built the problem already."""
+    with _searcher(Settings(seed=seed), workers, scheduler, []) as searcher:
+        return run(problem, method, searcher, Recorder(problem, stop))
+
+
+@contextmanager
+def _searcher(
+    settings: Settings, workers: int, scheduler: Any, problems: list[Problem]
+) -> Iterator[Searcher]:
+    if workers == 1 and scheduler is None:
+        yield Searcher(settings)
+        return
+    from mesp_bnc.workers.coordinator import Coordinator
+    from mesp_bnc.workers.opening import open_pool
+
     with open_pool(workers, scheduler) as pool:
-        return run(problem, method, Searcher(Settings(seed=seed), pool), Recorder(problem, stop))
+        assert pool is not None
+        yield Coordinator(settings, pool, problems)
 
 
 def run(
@@ -140,7 +155,7 @@ def run(
         if method == "auto":
             outcome = searcher.search(problem, stop, recorder.watch, start)
         elif method == "cuts":
-            from mesp_bnc.search.baseline import branch_and_cut
+            from mesp_bnc.search.scip.baseline import branch_and_cut
 
             incumbents = Incumbents(settings.count, 0.99 * settings.gap, problem.objective == "trace")
             outcome = branch_and_cut(
@@ -164,7 +179,7 @@ def run(
 
 
 def _by_misocp(problem: Problem, settings: Settings, stop: Stop) -> Outcome:
-    from mesp_bnc.search.misocp import solve_misocp
+    from mesp_bnc.search.scip.misocp import solve_misocp
 
     node_limit = None if settings.node_limit == math.inf else int(settings.node_limit)
     status, subset, bound, nodes = solve_misocp(problem, stop, node_limit=node_limit, gap=settings.gap)

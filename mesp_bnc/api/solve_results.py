@@ -8,8 +8,8 @@ import numpy as np
 from mesp_bnc.api.describe import named_subset, run_fields, subset_fields
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import Alternative, Progress, SolveResult, Status
-from mesp_bnc.problem.stop import Stop
 from mesp_bnc.search.outcome import Outcome
+from mesp_bnc.support.stop import Stop
 
 REPORT_SECONDS = 0.2
 

@@ -10,19 +10,19 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mesp_bnc.api.asked import Asked
-from mesp_bnc.api.checks import whole
 from mesp_bnc.certificate.checker.check import check
 from mesp_bnc.certificate.checker.header import Header
 from mesp_bnc.certificate.checker.matrix.recipe import Data, Recipe
 from mesp_bnc.certificate.checker.reader import Record, RefusalError, read_header
 from mesp_bnc.certificate.checker.statement import statement_of
+from mesp_bnc.inputs.checks import whole
 from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.inputs.loading import KINDS, load
 from mesp_bnc.inputs.options import READING, ProblemOptions, stated
-from mesp_bnc.problem.clock import now
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.limits import SQUARE_KINDS
 from mesp_bnc.problem.results import VerifyResult
+from mesp_bnc.support.clock import now
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import SQUARE_KINDS
 
 
 def verify(

@@ -15,8 +15,8 @@ import numpy as np
 from mesp_bnc.bounds.cut import LinearCut, hadamard_cut, refutes_rows
 from mesp_bnc.bounds.node import Node
 from mesp_bnc.bounds.spectral import SpectralCut
-from mesp_bnc.problem.arrays import Floats, Indices
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.arrays import Floats, Indices
+from mesp_bnc.support.stop import Stop
 
 KEPT_CUTS = 30
 

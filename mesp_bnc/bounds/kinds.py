@@ -6,8 +6,8 @@ from functools import partial
 from mesp_bnc.bounds.ascent import ascend
 from mesp_bnc.bounds.cluster.rounds import cluster_cuts
 from mesp_bnc.bounds.cut import Flipped
-from mesp_bnc.bounds.linx_newton import descend
-from mesp_bnc.bounds.plain_linx import seek_saddle
+from mesp_bnc.bounds.linx.newton import descend
+from mesp_bnc.bounds.linx.plain import seek_saddle
 from mesp_bnc.bounds.protocol import Bound, Cuts, Request
 
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from mesp_bnc.problem.arrays import Floats, Indices, Mask
-from mesp_bnc.problem.matrix import Covariance, Dense
+from mesp_bnc.problem.matrices.covariance import Covariance, Dense
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.tolerances import ROW_SHARE, SINGULAR_SHARE, rounding
+from mesp_bnc.support.arrays import Floats, Indices, Mask
 
 OUT, IN = 0, 1
 

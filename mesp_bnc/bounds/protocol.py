@@ -8,8 +8,8 @@ import numpy as np
 
 from mesp_bnc.bounds.cut import Cut, Witness
 from mesp_bnc.bounds.node import Node
-from mesp_bnc.problem.arrays import Floats
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.arrays import Floats
+from mesp_bnc.support.stop import Stop
 
 # Each cut is valid, so the caller may stop anywhere. With it comes an estimate of the least bound that
 # further steps could reach, or -inf while there is none yet. A numerical failure raises LinAlgError.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Floats, Singles, compiled
+from mesp_bnc.support.arrays import Floats, Singles, compiled
 
 # The penalty on a constraint, against the curvature along it. More slows the sweeps, less the multipliers.
 STIFFNESS = 6.0

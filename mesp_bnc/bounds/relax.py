@@ -9,9 +9,9 @@ from mesp_bnc.bounds.cut import Witness, hadamard_cut
 from mesp_bnc.bounds.node import root_node
 from mesp_bnc.bounds.protocol import Request
 from mesp_bnc.bounds.tighten import Effort, tighten
-from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.arrays import Floats, Indices
+from mesp_bnc.support.stop import Stop
 
 ACCURACY = 1e-5  # absolute for logdet, relative for trace
 STEPS = 200

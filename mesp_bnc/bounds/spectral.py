@@ -18,8 +18,8 @@ from scipy.linalg import lapack
 
 from mesp_bnc.bounds.cut import LinearCut, Witness, top_sums
 from mesp_bnc.bounds.node import IN, Node
-from mesp_bnc.problem.arrays import Floats, Indices, Singles, compiled
 from mesp_bnc.problem.tolerances import rounding
+from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
 
 # μ is kept this many rounding errors of the eigenvalues above 0, so that first-order margins hold.
 NOISE_CLEARANCE = 100.0

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Floats, Indices, Singles
+from mesp_bnc.support.arrays import Floats, Indices, Singles
 
 _NOBODY = np.empty(0, dtype=np.intp)
 

@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 
 from mesp_bnc.certificate.format import FORMAT, VERSION
 from mesp_bnc.certificate.journal import line, packed
-from mesp_bnc.problem.arrays import Indices
-from mesp_bnc.problem.errors import InputError
 from mesp_bnc.problem.problem import Problem
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import combinations
 
-from mesp_bnc.disk import check_writable
-from mesp_bnc.problem.errors import InputError
 from mesp_bnc.report.plots.figure import check_plot
 from mesp_bnc.report.tables import check_table
+from mesp_bnc.support.disk import check_writable
+from mesp_bnc.support.errors import InputError
 
 Place = str | os.PathLike[str]
 

@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from enum import IntEnum
 
 from mesp_bnc.cli.terminal import tell
-from mesp_bnc.problem.errors import InputError, InputWarning, WorkerLostError
+from mesp_bnc.support.errors import InputError, InputWarning, WorkerLostError
 
 
 class Exit(IntEnum):

@@ -1,6 +1,6 @@
 """Options that hold several values."""
 
-from mesp_bnc.problem.errors import InputError
+from mesp_bnc.support.errors import InputError
 
 MOST_VALUES = 200_000
 

@@ -12,7 +12,7 @@ from mesp_bnc.cli.progress import ProgressLine
 from mesp_bnc.cli.terminal import show
 
 if TYPE_CHECKING:
-    from mesp_bnc.api.problems import Loaded
+    from mesp_bnc.inputs.building.problems import Loaded
 
 
 def run(
@@ -23,9 +23,9 @@ def run(
     **settings: Any,
 ) -> int:
     """``each`` yields the results. ``watch`` is the method of ``ProgressLine`` that takes its progress."""
-    from mesp_bnc.api.problems import load
     from mesp_bnc.cli.destinations import check_apart, check_destinations
     from mesp_bnc.cli.readable import Report
+    from mesp_bnc.inputs.building.problems import load
     from mesp_bnc.report.as_json import to_json
 
     sizes, options = lists.whole_numbers("-s", request.size), request.options()

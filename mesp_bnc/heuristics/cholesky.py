@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Floats, Mask
-from mesp_bnc.problem.matrix import Covariance
+from mesp_bnc.problem.matrices.covariance import Covariance
 from mesp_bnc.problem.tolerances import SINGULAR_SHARE
+from mesp_bnc.support.arrays import Floats, Mask
 
 
 class PivotedCholesky:

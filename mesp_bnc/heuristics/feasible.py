@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from mesp_bnc.heuristics.cholesky import PivotedCholesky
-from mesp_bnc.heuristics.repair import usable
-from mesp_bnc.problem.arrays import Indices
-from mesp_bnc.problem.matrix import Submatrix
+from mesp_bnc.heuristics.swaps.repair import usable
+from mesp_bnc.problem.matrices.covariance import Submatrix
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.stop import Stop
 
 # Answers that are singular, or meet a row only within SCIP's tolerance, are cut off this many times.
 ROUNDS = 200

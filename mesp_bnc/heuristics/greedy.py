@@ -3,11 +3,11 @@
 import numpy as np
 
 from mesp_bnc.heuristics.cholesky import PivotedCholesky
-from mesp_bnc.heuristics.repair import repair, usable
-from mesp_bnc.problem.arrays import Floats, Indices, Mask
+from mesp_bnc.heuristics.swaps.repair import repair, usable
+from mesp_bnc.problem.constraints.rows import Rows
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.rows import Rows
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.arrays import Floats, Indices, Mask
+from mesp_bnc.support.stop import Stop
 
 # A selection of fewer operations (n s²) than this takes moments, and is finished whatever the time.
 QUICK_WORK = 1e8

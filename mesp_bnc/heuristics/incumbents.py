@@ -6,14 +6,14 @@ import numpy as np
 
 from mesp_bnc.heuristics.feasible import any_feasible
 from mesp_bnc.heuristics.greedy import greedy
-from mesp_bnc.heuristics.local_search import DEFAULT_THETA, local_search
-from mesp_bnc.heuristics.moves import Moves, has_moves, shortlist
-from mesp_bnc.heuristics.product_sampling import ProductSampler
-from mesp_bnc.heuristics.repair import repair
-from mesp_bnc.heuristics.tabu import tabu_search
-from mesp_bnc.problem.arrays import Floats, Indices
+from mesp_bnc.heuristics.sampling.product import ProductSampler
+from mesp_bnc.heuristics.swaps.local_search import DEFAULT_THETA, local_search
+from mesp_bnc.heuristics.swaps.moves import Moves, has_moves, shortlist
+from mesp_bnc.heuristics.swaps.repair import repair
+from mesp_bnc.heuristics.swaps.tabu import tabu_search
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.arrays import Floats, Indices
+from mesp_bnc.support.stop import Stop
 
 TABU_STEPS = 100
 

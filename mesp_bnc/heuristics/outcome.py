@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mesp_bnc.heuristics.local_search import DEFAULT_THETA
-from mesp_bnc.problem.arrays import Indices
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.heuristics.swaps.local_search import DEFAULT_THETA
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.stop import Stop
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from mesp_bnc.heuristics import guarantees
 from mesp_bnc.heuristics.outcome import Guarantee
-from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.problem import Objective, Problem
+from mesp_bnc.support.arrays import Indices
 
 
 def of_greedy(problem: Problem) -> Guarantee | None:

@@ -8,19 +8,19 @@ import dataclasses
 import numpy as np
 
 from mesp_bnc.heuristics import promises
-from mesp_bnc.heuristics.dual import dual_certificate
 from mesp_bnc.heuristics.feasible import any_feasible
-from mesp_bnc.heuristics.fractional import fractional_point
 from mesp_bnc.heuristics.greedy import greedy, grow
 from mesp_bnc.heuristics.incumbents import mend, polish
-from mesp_bnc.heuristics.local_search import local_search
-from mesp_bnc.heuristics.moves import has_moves
 from mesp_bnc.heuristics.outcome import Outcome, Settings
-from mesp_bnc.heuristics.product_sampling import ProductSampler
-from mesp_bnc.heuristics.repair import usable
-from mesp_bnc.problem.arrays import Indices
+from mesp_bnc.heuristics.sampling.fractional import fractional_point
+from mesp_bnc.heuristics.sampling.product import ProductSampler
+from mesp_bnc.heuristics.swaps.dual import dual_certificate
+from mesp_bnc.heuristics.swaps.local_search import local_search
+from mesp_bnc.heuristics.swaps.moves import has_moves
+from mesp_bnc.heuristics.swaps.repair import usable
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.stop import Stop
 
 # A start costs about n s (s + 50) operations. The default is as many as fit in WORK, within these limits:
 # a count and not a time, so that a seed gives the same subset on any machine.

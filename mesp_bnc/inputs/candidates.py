@@ -10,9 +10,9 @@ import numpy as np
 
 from mesp_bnc.inputs.cells.numerals import tidy
 from mesp_bnc.inputs.loaded import Loaded
-from mesp_bnc.problem.arrays import Indices
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.notes import listing, note, quoted
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.notes import listing, note, quoted
 
 
 def indices_of(loaded: Loaded, value: Any, option: str) -> Indices:

@@ -10,9 +10,9 @@ from mesp_bnc.inputs.formats.choice import read_cells
 from mesp_bnc.inputs.source import Source, opened
 from mesp_bnc.inputs.tables import table_in
 from mesp_bnc.inputs.wanted import Wanted
-from mesp_bnc.problem.arrays import Floats
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.notes import listing
+from mesp_bnc.support.arrays import Floats
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.notes import listing
 
 
 def read_inequalities(source: Source, labels: Sequence[str] | None, n: int) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mesp_bnc.problem.errors import InputError
+from mesp_bnc.support.errors import InputError
 
 DOWNLOAD_TIMEOUT = 30  # seconds of silence
 

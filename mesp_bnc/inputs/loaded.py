@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mesp_bnc.problem.arrays import Floats
+from mesp_bnc.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from mesp_bnc.inputs.options import READING, ProblemOptions, stated
 from mesp_bnc.inputs.source import about, is_source
 from mesp_bnc.inputs.tables import read_table
 from mesp_bnc.inputs.wanted import Wanted
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.limits import Form
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import Form
 
 
 class Kind(Protocol):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-from mesp_bnc.problem.errors import InputError
+from mesp_bnc.support.errors import InputError
 
 READING = ("key", "header")  # the options that decide which numbers are read
 

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import IO, TypeGuard, cast
 
 from mesp_bnc.inputs.instances import locate
-from mesp_bnc.problem.errors import InputError
+from mesp_bnc.support.errors import InputError
 
 Source = str | os.PathLike[str]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mesp_bnc.problem.limits import Form
+from mesp_bnc.support.limits import Form
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Singles, compiled
+from mesp_bnc.support.arrays import Singles, compiled
 
 
 class Curvature:

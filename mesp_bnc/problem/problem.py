@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Floats, Indices
-from mesp_bnc.problem.matrix import Covariance
-from mesp_bnc.problem.rows import Rows
+from mesp_bnc.problem.constraints.rows import Rows
+from mesp_bnc.problem.matrices.covariance import Covariance
+from mesp_bnc.support.arrays import Floats, Indices
 
 Objective = Literal["logdet", "trace"]
 

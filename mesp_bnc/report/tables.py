@@ -10,12 +10,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from mesp_bnc.disk import check_writable, ending_of, whole_file
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.extras import require
 from mesp_bnc.problem.results import Result, SolveResult, SubsetResult
 from mesp_bnc.report.as_json import to_json
 from mesp_bnc.report.printable import printable
+from mesp_bnc.support.disk import check_writable, ending_of, whole_file
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.extras import require
 
 ENDINGS = ("csv", "json", "xlsx")
 SHEET_ROWS = 1_048_576

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.problem.problem import Problem
+from mesp_bnc.support.arrays import Floats, Indices
 
 PartKey = tuple[int, int]  # a block, and how many to take from it
 

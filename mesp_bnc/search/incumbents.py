@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Indices
 from mesp_bnc.problem.problem import Problem
+from mesp_bnc.support.arrays import Indices
 
 Scored = tuple[float, tuple[int, ...]]
 

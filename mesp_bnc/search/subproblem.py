@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mesp_bnc.bounds.cut import Witness
-from mesp_bnc.problem.arrays import Indices
+from mesp_bnc.support.arrays import Indices
 
 ROOT = 1
 WHOLE = 0  # the path of an argument about the whole problem that stands apart from the tree

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.linalg import eigh
 
 from mesp_bnc.bounds.node import Node
-from mesp_bnc.problem.arrays import Floats, Indices, compiled
-from mesp_bnc.problem.stop import Stop
 from mesp_bnc.problem.tolerances import rounding
+from mesp_bnc.support.arrays import Floats, Indices, compiled
+from mesp_bnc.support.stop import Stop
 
 LARGEST_ORDER, LARGEST_SIZE = 2_500, 40
 

@@ -9,13 +9,13 @@ import numpy as np
 from mesp_bnc.bounds.node import root_node
 from mesp_bnc.certificate.journal import Journal
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.stop import Stop
 from mesp_bnc.search.blocks import PartKey, Split
 from mesp_bnc.search.incumbents import Incumbents, Scored
-from mesp_bnc.search.nodes import NodeSolver
+from mesp_bnc.search.node.solver import NodeSolver
 from mesp_bnc.search.subproblem import ROOT, WHOLE, Subproblem
 from mesp_bnc.search.sweep import Sweep, sweepable
 from mesp_bnc.search.tuning import Tuning
+from mesp_bnc.support.stop import Stop
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from mesp_bnc.bounds.relax import relax
-from mesp_bnc.problem.matrix import Dense
+from mesp_bnc.problem.matrices.covariance import Dense
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.stop import Stop
 from mesp_bnc.search import tasks  # noqa: F401
 from mesp_bnc.search.scip import relaxator  # noqa: F401
+from mesp_bnc.support.stop import Stop
 
 
 def warm_up() -> None:

@@ -9,14 +9,14 @@ from mesp_bnc.api.approximate import METHODS as HEURISTICS
 from mesp_bnc.api.approximate import approximate_problem
 from mesp_bnc.api.bound import METHODS as BOUNDS
 from mesp_bnc.api.bound import bound_problem
-from mesp_bnc.api.checks import number, one_of, whole
 from mesp_bnc.api.describe import run_fields
-from mesp_bnc.api.problems import ProblemOptions, build_problems
 from mesp_bnc.api.solve import solve_problem
-from mesp_bnc.problem.errors import InputError
+from mesp_bnc.inputs.building.problems import ProblemOptions, build_problems
+from mesp_bnc.inputs.checks import number, one_of, whole
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import Result, SolveResult
 from mesp_bnc.studies.runs import DEFAULT_TIME_LIMIT, limited, listed
+from mesp_bnc.support.errors import InputError
 
 Kind = Literal["solve", "heuristic", "bound"]
 STOPPED = "stopped by the time limit"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from mesp_bnc.problem.arrays import Floats
+from mesp_bnc.support.arrays import Floats
 
 
 def corrupted_factor(matrix: Floats, corruption: float) -> Floats:

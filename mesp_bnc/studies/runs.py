@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.stop import Stop
 
 DEFAULT_TIME_LIMIT = 10.0
 

@@ -11,18 +11,18 @@ import numpy as np
 
 from mesp_bnc.api.approximate import METHODS as HEURISTICS
 from mesp_bnc.api.approximate import approximate_problem
-from mesp_bnc.api.checks import number, one_of, whole
-from mesp_bnc.api.problems import ProblemOptions, build_problems
 from mesp_bnc.api.solve import solve_problem
-from mesp_bnc.parallel.mapping import open_map
-from mesp_bnc.problem.arrays import Floats
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.matrix import Dense
+from mesp_bnc.inputs.building.problems import ProblemOptions, build_problems
+from mesp_bnc.inputs.checks import number, one_of, whole
+from mesp_bnc.problem.matrices.covariance import Dense
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import Result, SolveResult, SubsetResult
 from mesp_bnc.problem.tolerances import rounding
 from mesp_bnc.studies.estimates import corrupted_factor, mean_interval, sample_covariance
 from mesp_bnc.studies.runs import DEFAULT_TIME_LIMIT, limited, listed
+from mesp_bnc.support.arrays import Floats
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.workers.mapping import open_map
 
 METHODS = ("auto", *HEURISTICS)
 SAMPLES_PER_CANDIDATE = (2, 10, 100, 1000)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import mesp_bnc
-from mesp_bnc.api.problems import load
+from mesp_bnc.inputs.building.problems import load
 
 Target = tuple[str, str, str, bool]
 

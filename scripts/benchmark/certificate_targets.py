@@ -13,7 +13,7 @@ import numpy as np
 from pages import Row, table
 
 import mesp_bnc
-from mesp_bnc.api.problems import Loaded, load
+from mesp_bnc.inputs.building.problems import Loaded, load
 
 TARGETS = (
     "Seconds on one core, the best of a few rounds. Verified means to 1e-6, at the known optimum. "

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from mesp_bnc.problem.arrays import Floats
+from mesp_bnc.support.arrays import Floats
 
 
 def distances(n: int, seed: int = 1) -> Floats:

@@ -16,8 +16,10 @@ from pages import Row, table
 from scipy.linalg import block_diag
 from timing import data_file, solve_tuned, warm_up
 
-from mesp_bnc.api.problems import load
-from mesp_bnc.bounds import linx, linx_newton, spectral
+from mesp_bnc.bounds import spectral
+from mesp_bnc.bounds.linx import newton as linx_newton
+from mesp_bnc.bounds.linx import scaled as linx
+from mesp_bnc.inputs.building.problems import load
 from mesp_bnc.search.tuning import Tuning
 
 SECONDS = 3

@@ -10,8 +10,8 @@ from pyscipopt import LP
 from timing import solve_tuned
 
 from mesp_bnc.bounds.node import Node
-from mesp_bnc.search.chooser import Chooser
-from mesp_bnc.search.nodes import NodeSolver
+from mesp_bnc.search.node.chooser import Chooser
+from mesp_bnc.search.node.solver import NodeSolver
 from mesp_bnc.search.subproblem import Subproblem
 from mesp_bnc.search.tuning import Tuning
 

@@ -12,16 +12,17 @@ from typing import Any
 from unittest import mock
 
 import mesp_bnc
-from mesp_bnc.api.problems import build_problems, load
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
-from mesp_bnc.parallel.checkpoint import Saver
-from mesp_bnc.parallel.dispatch import Dispatcher, Loan
-from mesp_bnc.parallel.pools import Pool
-from mesp_bnc.parallel.run import Searcher, Settings
-from mesp_bnc.problem.clock import now
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.inputs.building.problems import build_problems, load
+from mesp_bnc.search.dispatch import Dispatcher, Loan
+from mesp_bnc.search.run import Settings
+from mesp_bnc.search.stored.checkpoint import Saver
 from mesp_bnc.search.tasks import Report
+from mesp_bnc.support.clock import now
+from mesp_bnc.support.stop import Stop
+from mesp_bnc.workers.coordinator import Coordinator
+from mesp_bnc.workers.pools import Pool
 
 CASE = ("data2000", 104)  # it should take 30 to 50 s on one core
 
@@ -160,7 +161,7 @@ def _estimate(name: str, data: Any, alone: float, seconds: float) -> Target:
     case = f"{name}: estimated speed-up on {', '.join(f'{count:,}' for count in ESTIMATED_FOR)} workers"
     (problem,) = build_problems(data, CASE[1])
     pool, stop = Rehearsal(), Stop(seconds)
-    result = run(problem, "auto", Searcher(Settings(), pool), Recorder(problem, stop))
+    result = run(problem, "auto", Coordinator(Settings(), pool), Recorder(problem, stop))
     if result.status != "optimal" or pool.called_at is None:
         return case, "an estimate", "none: the recorded run was too long or too short", False
     start = pool.called_at - stop.started

@@ -10,7 +10,7 @@ from pages import Row, table, target
 from timing import beside_cuts, data_file, known_optima, warm_up
 
 import mesp_bnc
-from mesp_bnc.api.problems import load
+from mesp_bnc.inputs.building.problems import load
 
 CUTS_SECONDS = 3
 BEST_KNOWN_AT_100 = 379.081420

@@ -12,12 +12,12 @@ from pages import Row
 
 import mesp_bnc
 from mesp_bnc import SolveResult
-from mesp_bnc.api.problems import build_problems
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
-from mesp_bnc.parallel.run import Searcher, Settings
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.inputs.building.problems import build_problems
+from mesp_bnc.search.run import Searcher, Settings
 from mesp_bnc.search.tuning import Tuning
+from mesp_bnc.support.stop import Stop
 
 warnings.simplefilter("ignore", mesp_bnc.InputWarning)
 

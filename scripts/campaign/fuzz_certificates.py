@@ -24,12 +24,12 @@ from scipy.linalg import block_diag
 from scipy.optimize import LinearConstraint
 
 import mesp_bnc
-from mesp_bnc.api.problems import build_problems
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
-from mesp_bnc.parallel.run import Searcher, Settings
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.inputs.building.problems import build_problems
+from mesp_bnc.search.run import Searcher, Settings
 from mesp_bnc.search.tuning import Tuning
+from mesp_bnc.support.stop import Stop
 
 MOST_SECONDS, MOST_BYTES, LONGEST_LINE = 20, 200e6, 600
 

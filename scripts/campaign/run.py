@@ -25,7 +25,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from campaign.cases import draw, pick
 from campaign.trials import TRIALS, Truth, WrongError
 from mesp_bnc import InputError, InputWarning
-from mesp_bnc.problem import conditioning
+from mesp_bnc.problem.matrices import conditioning
 
 
 def outcome(seed, folder):

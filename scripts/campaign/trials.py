@@ -7,12 +7,12 @@ import mesp_bnc
 from campaign.cases import pick
 from campaign.oracle import SURELY_NOT, SURELY_SINGULAR, enumerated, least_eigenvalue
 from mesp_bnc.api.approximate import METHODS as APPROXIMATIONS
-from mesp_bnc.api.problems import build_problems
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
-from mesp_bnc.parallel.run import Searcher, Settings
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.inputs.building.problems import build_problems
+from mesp_bnc.search.run import Searcher, Settings
 from mesp_bnc.search.tuning import Tuning
+from mesp_bnc.support.stop import Stop
 
 GAP, VALUE_ERROR = 1e-6, 1e-8
 

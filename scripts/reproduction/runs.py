@@ -12,9 +12,9 @@ import mesp_bnc
 from mesp_bnc.api.approximate import approximate_problem
 from mesp_bnc.api.bound import bound_problem
 from mesp_bnc.api.describe import run_fields, subset_fields
-from mesp_bnc.api.problems import build_problems, load
 from mesp_bnc.api.solve import solve_problem
 from mesp_bnc.heuristics.incumbents import sample_and_improve
+from mesp_bnc.inputs.building.problems import build_problems, load
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult, VerifyResult
 from mesp_bnc.studies.runs import limited

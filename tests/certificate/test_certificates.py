@@ -117,7 +117,7 @@ def test_a_resumed_run(proof, tmp_path):
 
 
 def test_workers(proof, monkeypatch):
-    from mesp_bnc.parallel import coordinator
+    from mesp_bnc.workers import coordinator
 
     monkeypatch.setattr(coordinator, "WORK_BEFORE_WORKERS", 0)
     matrix = random_matrix("kernel", 60, 0)

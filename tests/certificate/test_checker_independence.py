@@ -17,11 +17,12 @@ from mesp_bnc.certificate import checker
 pytestmark = pytest.mark.filterwarnings("ignore::mesp_bnc.InputWarning")
 
 OWN = ("mesp_bnc.certificate.checker", "mesp_bnc.certificate.format")
-PLUMBING = tuple(f"mesp_bnc.problem.{name}" for name in ("errors", "notes", "clock", "compiled_cache"))
+PLUMBING = tuple(f"mesp_bnc.support.{name}" for name in ("errors", "notes", "clock", "compiled_cache"))
 READERS = (
     "mesp_bnc.inputs",
-    *(f"mesp_bnc.api.{name}" for name in ("verify", "asked", "checks", "stated_rows")),
-    *(f"mesp_bnc.problem.{name}" for name in ("limits", "results")),
+    *(f"mesp_bnc.api.{name}" for name in ("verify", "asked")),
+    "mesp_bnc.support.limits",
+    "mesp_bnc.problem.results",
 )
 
 RNG = np.random.default_rng(0)
@@ -64,6 +65,7 @@ def test_it_runs_nothing_numerical_of_the_solver(data, options, tmp_path):
     assert "mesp_bnc.certificate.checker.matrix.conditioned" in modules
     ours = {name for name in modules if name.startswith("mesp_bnc.")}
     assert not {name for name in ours if not name.startswith(OWN + PLUMBING + READERS)}
+    assert {name for name in ours if ".inputs.building" in name} == {"mesp_bnc.inputs.building.stated_rows"}
 
 
 def stored(name):

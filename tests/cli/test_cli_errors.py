@@ -11,7 +11,7 @@ import pytest
 from reference import random_matrix
 
 from mesp_bnc.inputs.instances import locate
-from mesp_bnc.problem.errors import WorkerLostError
+from mesp_bnc.support.errors import WorkerLostError
 
 
 @pytest.fixture(autouse=True)

@@ -14,7 +14,7 @@ from reference import benchmark_file
 from scipy import io as scipy_io
 from scipy import sparse
 
-from mesp_bnc.api.problems import load
+from mesp_bnc.inputs.building.problems import load
 
 C = np.array([[4.5, 1.25, -0.5], [1.25, 3.0, 0.75], [-0.5, 0.75, 2.5]])
 BARE = "4.5,1.25,-0.5\n1.25,3.0,0.75\n-0.5,0.75,2.5\n"

@@ -11,8 +11,8 @@ from reference import random_matrix
 from sklearn.covariance import ledoit_wolf
 from sklearn.gaussian_process.kernels import RBF, Matern
 
-from mesp_bnc.api.problems import load
-from mesp_bnc.problem.matrix import Dense
+from mesp_bnc.inputs.building.problems import load
+from mesp_bnc.problem.matrices.covariance import Dense
 
 X = (np.random.default_rng(0).normal(size=(12, 4)) @ np.triu(np.ones((4, 4))) * [1, 10, 0.1, 3]).round(3)
 FRAME = pd.DataFrame(X, columns=list("abcd"))

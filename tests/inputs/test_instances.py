@@ -13,8 +13,8 @@ from inputs import built, entries, refusal
 from reference import benchmark_file
 from scipy.io import savemat
 
-from mesp_bnc.api.problems import load
 from mesp_bnc.inputs import instances
+from mesp_bnc.inputs.building.problems import load
 
 MATRIX = np.diag([1.0, 2.0])
 

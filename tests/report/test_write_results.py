@@ -12,10 +12,10 @@ import pandas as pd
 import pytest
 
 from mesp_bnc import InputError, SolveResult
-from mesp_bnc.disk import check_writable, whole_file
 from mesp_bnc.problem.results import Alternative
 from mesp_bnc.report.as_json import to_json
 from mesp_bnc.report.tables import write_results
+from mesp_bnc.support.disk import check_writable, whole_file
 
 FORMULAS = ["=1+1", "+A1", "-1+2", "@SUM(A1)", " =1+1", "＝1+1"]
 HARMLESS = ["[red]", "$x$", "#N/A", "-1.5", 'a,"b";=1', "Zürich 東京"]

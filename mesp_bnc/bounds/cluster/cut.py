@@ -19,8 +19,8 @@ from mesp_bnc.bounds.cluster.partition import Clusters, ties_of
 from mesp_bnc.bounds.cluster.patterns import Masks, best_patterns
 from mesp_bnc.bounds.cut import Cut, Metric, Witness, toll_error
 from mesp_bnc.bounds.node import Node
-from mesp_bnc.problem.arrays import Floats, Indices, Singles, compiled
 from mesp_bnc.problem.tolerances import rounding
+from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
 
 MOST_PATTERNS = 256  # listed for a cluster
 

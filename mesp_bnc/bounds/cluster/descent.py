@@ -13,8 +13,8 @@ from mesp_bnc.bounds.cluster.cut import ClusterCut, Columns
 from mesp_bnc.bounds.cluster.patterns import Masks
 from mesp_bnc.bounds.cluster.soft_maximum import flips_of, soft_sum
 from mesp_bnc.linalg.curvature import Curvature
-from mesp_bnc.problem.arrays import Floats, Singles
-from mesp_bnc.problem.stop import Stop
+from mesp_bnc.support.arrays import Floats, Singles
+from mesp_bnc.support.stop import Stop
 
 MEMORY = 8  # steps
 

@@ -5,7 +5,7 @@ from scipy.linalg import lapack
 
 from mesp_bnc.bounds.cut import Metric, Witness
 from mesp_bnc.bounds.node import Node
-from mesp_bnc.problem.arrays import Floats
+from mesp_bnc.support.arrays import Floats
 
 
 def of_linx(node: Node, log_weights: Floats) -> Floats:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from mesp_bnc.bounds.cluster.patterns import Masks
-from mesp_bnc.problem.arrays import Floats, Indices, Mask, Singles, compiled
+from mesp_bnc.support.arrays import Floats, Indices, Mask, Singles, compiled
 
 # Even a column that no pattern takes today counts for this much.
 LEAST_LIKELIHOOD = 1e-3

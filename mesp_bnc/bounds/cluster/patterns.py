@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesp_bnc.linalg.lanes import larger, load, spread, store, width
-from mesp_bnc.problem.arrays import Floats, compiled
+from mesp_bnc.support.arrays import Floats, compiled
 
 Masks = NDArray[np.int64]
 

@@ -10,10 +10,10 @@ from mesp_bnc.bounds.cluster.descent import Descent
 from mesp_bnc.bounds.cluster.metric import inherited, of_linx
 from mesp_bnc.bounds.cluster.partition import clusters_of
 from mesp_bnc.bounds.cut import Cut
-from mesp_bnc.bounds.linx import LinxCut
-from mesp_bnc.bounds.linx_newton import descend
+from mesp_bnc.bounds.linx.newton import descend
+from mesp_bnc.bounds.linx.scaled import LinxCut
 from mesp_bnc.bounds.protocol import Cuts, Request
-from mesp_bnc.problem.arrays import Floats
+from mesp_bnc.support.arrays import Floats
 
 FIRST_SIZE, MOST_SIZE = 18, 28
 

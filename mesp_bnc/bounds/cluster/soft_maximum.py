@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mesp_bnc.bounds.cluster.patterns import LARGEST_CLUSTER, Masks
 from mesp_bnc.linalg.lanes import larger, load, spread, store
-from mesp_bnc.problem.arrays import Floats, Indices, Singles, compiled
+from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
 
 Flips = NDArray[np.uint8]  # for each pattern, the length of D and then its columns, those of B first
 

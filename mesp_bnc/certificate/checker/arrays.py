@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from mesp_bnc.problem.clock import leave_out_compiling
+from mesp_bnc.support.clock import leave_out_compiling
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -21,7 +21,7 @@ def compiled(function: Function) -> Function:
     """Each operation stays as it is written, and is rounded as IEEE 754 says."""
     from numba import njit
 
-    from mesp_bnc.problem.compiled_cache import Cache
+    from mesp_bnc.support.compiled_cache import Cache
 
     leave_out_compiling()
     kernel: Any = njit(error_model="numpy", fastmath=False)(function)

@@ -13,7 +13,7 @@ from mesp_bnc.certificate.checker.header import Header
 from mesp_bnc.certificate.checker.reader import Record
 from mesp_bnc.certificate.checker.steps import Judge
 from mesp_bnc.certificate.checker.tree import ROOT, Bound, Leaf, Region, Tree
-from mesp_bnc.problem.notes import listing
+from mesp_bnc.support.notes import listing
 
 
 class Parts:

@@ -16,7 +16,7 @@ from mesp_bnc.certificate.checker.header import Header
 from mesp_bnc.certificate.checker.matrix.fields import DOUBLES
 from mesp_bnc.certificate.checker.matrix.sources import EARTH_RADIUS, on_globe
 from mesp_bnc.certificate.checker.reader import RefusalError
-from mesp_bnc.problem.notes import listing
+from mesp_bnc.support.notes import listing
 
 # A row may be broken by this share of its largest coefficient, and a distance fall short by as much.
 ROW_SHARE = 1e-9

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mesp_bnc.inputs.cells.numerals import Numerals, is_missing, tidy
-from mesp_bnc.problem.arrays import Floats
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.limits import MOST_CELLS, MOST_DENSE, MOST_IMPLICIT, Form, check_shape
+from mesp_bnc.support.arrays import Floats
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import MOST_CELLS, MOST_DENSE, MOST_IMPLICIT, Form, check_shape
 
 SAMPLED_LINES = 200  # that decide the separator and the decimal mark
 SAMPLED_CELLS = 5_000

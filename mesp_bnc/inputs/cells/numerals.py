@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.notes import note
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.notes import note
 
 MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "-", "--", "?", "."}

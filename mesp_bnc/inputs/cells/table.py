@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from mesp_bnc.inputs.cells.numerals import is_missing
-from mesp_bnc.problem.arrays import Floats, Mask
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.notes import quoted
+from mesp_bnc.support.arrays import Floats, Mask
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.notes import quoted
 
 COMPLEX = "the numbers are complex, and only real ones are supported"
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from mesp_bnc.inputs.cells.table import Table
 from mesp_bnc.inputs.formats.memory import table_of
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.limits import Form, check_shape
-from mesp_bnc.problem.notes import listing
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import Form, check_shape
+from mesp_bnc.support.notes import listing
 
 Shape = tuple[int, ...]
 

@@ -9,7 +9,7 @@ from mesp_bnc.inputs.cells.table import Table
 from mesp_bnc.inputs.formats import matlab, matrix_market, numpy_files, text, workbook
 from mesp_bnc.inputs.formats.arrays import Arrays
 from mesp_bnc.inputs.wanted import Wanted
-from mesp_bnc.problem.errors import InputError
+from mesp_bnc.support.errors import InputError
 
 Cells = list[Line] | Table | Arrays
 

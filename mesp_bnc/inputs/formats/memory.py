@@ -9,9 +9,9 @@ from scipy import sparse
 
 from mesp_bnc.inputs.cells.numerals import PLAIN, tidy
 from mesp_bnc.inputs.cells.table import COMPLEX, Table, is_default
-from mesp_bnc.problem.arrays import Floats
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.limits import Form, check_shape
+from mesp_bnc.support.arrays import Floats
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import Form, check_shape
 
 
 def table_of(data: Any, form: Form) -> Table:

@@ -9,7 +9,7 @@ from numpy.lib import format as npy
 
 from mesp_bnc.inputs.formats.arrays import Arrays, Shape, checked
 from mesp_bnc.inputs.wanted import Wanted
-from mesp_bnc.problem.errors import InputError
+from mesp_bnc.support.errors import InputError
 
 
 def recognises(head: bytes, members: Sequence[str]) -> bool:

@@ -12,9 +12,9 @@ from typing import IO
 from mesp_bnc.inputs.cells.lines import SAMPLED_CELLS, SAMPLED_LINES, Line, parse_line, parse_lines
 from mesp_bnc.inputs.cells.numerals import Numerals, detect_numerals, is_number
 from mesp_bnc.inputs.wanted import Wanted
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.limits import Form
-from mesp_bnc.problem.notes import note
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import Form
+from mesp_bnc.support.notes import note
 
 SEPARATORS = "\t;,|"
 SPACES = " "

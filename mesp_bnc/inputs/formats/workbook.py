@@ -9,10 +9,10 @@ from typing import IO, Any
 from mesp_bnc.inputs.cells.lines import SAMPLED_CELLS, SAMPLED_LINES, Line, parse_lines
 from mesp_bnc.inputs.cells.numerals import detect_numerals, is_number
 from mesp_bnc.inputs.wanted import Wanted
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.extras import require
-from mesp_bnc.problem.limits import SQUARE_KINDS, Form
-from mesp_bnc.problem.notes import listing, note
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.extras import require
+from mesp_bnc.support.limits import SQUARE_KINDS, Form
+from mesp_bnc.support.notes import listing, note
 
 
 def recognises(head: bytes, members: Sequence[str]) -> bool:

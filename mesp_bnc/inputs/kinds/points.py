@@ -3,8 +3,8 @@
 from mesp_bnc.inputs.cells.table import Table
 from mesp_bnc.inputs.kinds.sites import sites_of
 from mesp_bnc.inputs.loaded import Loaded, named
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.limits import Form, check_shape
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import Form, check_shape
 
 FORM: Form = "points"
 

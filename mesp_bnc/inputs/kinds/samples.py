@@ -6,9 +6,9 @@ import numpy as np
 
 from mesp_bnc.inputs.cells.table import Table
 from mesp_bnc.inputs.loaded import Loaded, named
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.limits import Form, check_shape
-from mesp_bnc.problem.notes import MOST_LISTED, note
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import Form, check_shape
+from mesp_bnc.support.notes import MOST_LISTED, note
 
 FORM: Form = "samples"
 

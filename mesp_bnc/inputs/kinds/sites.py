@@ -10,8 +10,8 @@ import numpy as np
 
 from mesp_bnc.inputs.cells.table import Table, is_default
 from mesp_bnc.inputs.loaded import Sites
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.notes import listing, note
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.notes import listing, note
 
 # Each role with the names of its column, the likeliest first.
 _ROLES = {

@@ -8,10 +8,10 @@ import numpy as np
 
 from mesp_bnc.inputs.cells.table import Table, is_default
 from mesp_bnc.inputs.loaded import Loaded, named
-from mesp_bnc.problem.arrays import Floats
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.limits import Form, check_shape
-from mesp_bnc.problem.notes import listing, note
+from mesp_bnc.support.arrays import Floats
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import Form, check_shape
+from mesp_bnc.support.notes import listing, note
 
 FORM: Form = "square"
 

@@ -8,10 +8,10 @@ import numpy as np
 from mesp_bnc.inputs.cells.lines import MOST_SET_ASIDE, Line
 from mesp_bnc.inputs.cells.numerals import is_number
 from mesp_bnc.inputs.cells.table import Table, is_default
-from mesp_bnc.problem.arrays import Floats, Mask
-from mesp_bnc.problem.errors import InputError
-from mesp_bnc.problem.limits import Form
-from mesp_bnc.problem.notes import listing, note, quoted
+from mesp_bnc.support.arrays import Floats, Mask
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import Form
+from mesp_bnc.support.notes import listing, note, quoted
 
 NARROW = 12  # columns up to which all text is kept, since any of them may hold labels such as 007
 

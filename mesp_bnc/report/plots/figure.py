@@ -3,9 +3,9 @@
 import os
 from typing import TYPE_CHECKING, Any
 
-from mesp_bnc.disk import check_writable, ending_of, whole_file
-from mesp_bnc.problem.extras import require
 from mesp_bnc.report.printable import printable
+from mesp_bnc.support.disk import check_writable, ending_of, whole_file
+from mesp_bnc.support.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from mesp_bnc.api.problems import Loaded, indices_of
+from mesp_bnc.inputs.building.problems import Loaded, indices_of
 from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult
 from mesp_bnc.report.plots.history import bound_figure, search_figure
 from mesp_bnc.report.plots.sizes import sizes_figure

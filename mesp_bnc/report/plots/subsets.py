@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mesp_bnc.problem.arrays import Floats
 from mesp_bnc.problem.results import ApproxResult, SolveResult
 from mesp_bnc.report.plots.figure import BLUE, GREEN, GREY, RED, VERBATIM, legend_or, panels, short
 from mesp_bnc.report.words import QUANTITY, at_most, is_proved
+from mesp_bnc.support.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,8 +8,8 @@ from pyscipopt import SCIP_RESULT, Conshdlr
 
 from mesp_bnc.bounds.node import Node
 from mesp_bnc.bounds.spectral import SpectralCut
-from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.search.scip.model import Program, guarded
+from mesp_bnc.support.arrays import Floats, Indices
 
 # A cut must be broken by this share of its constant: ten times SCIP's tolerance, more if x is fractional.
 LEAST_VIOLATION, LEAST_FRACTIONAL_VIOLATION = 1e-5, 1e-4

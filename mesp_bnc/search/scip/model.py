@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Model, quicksum
 
-from mesp_bnc.problem.arrays import Floats, Indices
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search.incumbents import Incumbents
+from mesp_bnc.support.arrays import Floats, Indices
 
 _PARAMETERS = {
     "misc/catchctrlc": False,

@@ -6,7 +6,7 @@ from typing import Any
 from pyscipopt import SCIP_RESULT
 from pyscipopt.scip import Relax
 
-from mesp_bnc.search.nodes import NodeSolver
+from mesp_bnc.search.node.solver import NodeSolver
 from mesp_bnc.search.scip.ledger import Ledger
 from mesp_bnc.search.scip.model import Program, guarded
 

@@ -15,7 +15,7 @@ from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.reader import Record, RefusalError
 from mesp_bnc.certificate.checker.rows import Tolls
 from mesp_bnc.certificate.checker.witnesses import ClusterWitness, Pairs, Search
-from mesp_bnc.problem.errors import InputError
+from mesp_bnc.support.errors import InputError
 
 MOST_ENCLOSED = 2_000  # candidates
 

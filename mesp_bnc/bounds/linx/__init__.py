@@ -1,0 +1,1 @@
+"""Anstreicher's linx bound, plain and scaled."""

@@ -1,0 +1,1 @@
+"""Heuristics that round a fractional point."""

@@ -1,0 +1,65 @@
+"""The fractional point that the samplers round: the optimum of the Γ relaxation, or of Φ for trace."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from mesp_bnc.heuristics.incumbents import free_weights, indicator
+from mesp_bnc.heuristics.swaps.moves import has_moves, shortlist
+from mesp_bnc.problem.matrices.covariance import Dense
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.support.arrays import Floats, Indices
+from mesp_bnc.support.stop import Stop
+
+# The relaxation holds a row of C for each positive entry of x. With more candidates than this, those rows
+# may not fit in memory, so it is solved on a shortlist.
+MOST_CANDIDATES = 20_000
+
+
+@dataclass(frozen=True)
+class Point:
+    weights: Floats  # x on the free candidates, 0 elsewhere
+    bound: float | None = None  # on the score
+    accuracy: float | None = None  # the paper's α: the bound less the value at x; relative for trace
+
+
+def fractional_point(problem: Problem, subset: Indices, stop: Stop, steps: int | None = None) -> Point:
+    """Ascend from a good subset, which stands in for x if that cannot be done."""
+    if not has_moves(problem):
+        return Point(_weights_of(problem, subset), problem.score(subset), 0.0)
+    if len(problem.free) <= MOST_CANDIDATES:
+        return _ascend(problem, subset, stop, steps)
+    left_out = np.delete(np.arange(problem.n), shortlist(problem, subset, stop))
+    part = _ascend(dataclasses.replace(problem, exclude=left_out), subset, stop, steps)
+    return Point(part.weights)  # the bound of a part says nothing about the whole
+
+
+@cache
+def load_relaxation() -> None:
+    """Load the compiled loops by a tiny run, so that this start-up does not count against a time limit."""
+    matrix = np.eye(4) + np.outer(np.arange(4), np.arange(4))
+    fractional_point(Problem(Dense(matrix), 2), np.arange(2), Stop())
+
+
+def _ascend(problem: Problem, subset: Indices, stop: Stop, steps: int | None) -> Point:
+    # Greedy and local search need not wait for these imports.
+    from mesp_bnc.bounds.node import root_node
+    from mesp_bnc.bounds.relax import STEPS, relax
+    from mesp_bnc.bounds.spectral import SpectralCut
+
+    relaxed = None if stop.reached() else relax(problem, "gamma", stop, subset, steps=steps or STEPS)
+    if relaxed is None or not math.isfinite(relaxed.bound) or (node := root_node(problem)) is None:
+        return Point(_weights_of(problem, subset))
+    # The guarantees rest on the value at this very x, which need not be the best that the ascent saw.
+    cut = SpectralCut(node, relaxed.x[node.free], 0.0, np.zeros(len(node.limits.room)))
+    bound = float(relaxed.bound)
+    scale = -bound if problem.objective == "trace" else 1.0
+    accuracy = None if cut.starved or scale <= 0 else max(0.0, bound - float(cut.value)) / scale
+    return Point(free_weights(problem, relaxed.x), bound, accuracy)
+
+
+def _weights_of(problem: Problem, subset: Indices) -> Floats:
+    return free_weights(problem, indicator(problem, subset))

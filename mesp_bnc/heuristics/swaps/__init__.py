@@ -1,0 +1,1 @@
+"""Heuristics that exchange one member for one outsider at a time."""

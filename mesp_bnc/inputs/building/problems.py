@@ -1,0 +1,116 @@
+"""From the user's data and options to validated problems."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any, Unpack
+
+import numpy as np
+
+from mesp_bnc.inputs.building.constraints import build_rows
+from mesp_bnc.inputs.building.recipe import ORIGIN_OPTIONS, Made, make_matrix
+from mesp_bnc.inputs.candidates import indices_of, names_of
+from mesp_bnc.inputs.checks import one_of, whole
+from mesp_bnc.inputs.loaded import Loaded
+from mesp_bnc.inputs.loading import load
+from mesp_bnc.inputs.options import ProblemOptions, stated
+from mesp_bnc.problem.matrices.definite import overlooked
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.tolerances import SINGULAR_SHARE
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.notes import listing
+
+__all__ = ["Loaded", "ProblemOptions", "build_problems", "indices_of", "load", "rebuild", "several"]
+
+
+def several(s: object) -> bool:
+    """Whether ``s`` asks for a list of results."""
+    return isinstance(s, Iterable) and not isinstance(s, str | bytes) and getattr(s, "ndim", 1) > 0
+
+
+def build_problems(data: Any, s: int | Sequence[int], **options: Unpack[ProblemOptions]) -> list[Problem]:
+    """One problem for each size. They share their matrix and their constraints."""
+    asked = stated(options)
+    objective: Any = one_of("objective", asked.get("objective", "logdet"), ("logdet", "trace"))
+    loaded = load(data, **options)
+    sizes = _sizes(s, loaded.n)
+    include, exclude, given = _forced(loaded, asked, min(sizes))
+    made = make_matrix(loaded, asked, given)
+    _check_rank(loaded, made, max(sizes), len(given) > 0)
+
+    constant = np.flatnonzero(made.matrix.diagonal == 0)
+    if len(useless := np.intersect1d(include, constant)):
+        cause = "no variance beyond those that are given" if len(given) else "no variance"
+        raise InputError(f"{names_of(loaded, useless)} cannot be included, having {cause}")
+    exclude = np.union1d(exclude, constant)
+    free = np.setdiff1d(np.arange(loaded.n), np.union1d(include, exclude))
+    if len(missed := overlooked(made.matrix, include, free, max(sizes))):
+        raise InputError(
+            f"{names_of(loaded, missed)} is determined by others to within {SINGULAR_SHARE:g} of its "
+            "variance, which is below the numerical rank, yet what is left of it could decide the answer: "
+            "exclude it, add a --noise-variance" + ", or use --given for --include" * bool(len(include))
+        )
+    rows = build_rows(loaded, asked, np.setdiff1d(np.arange(loaded.n), exclude))
+    return [
+        Problem(made.matrix, size, objective, include, exclude, rows, loaded.labels, made.unit, made.origin)
+        for size in sizes
+    ]
+
+
+def rebuild(data: Any, origin_options: Any) -> Problem:
+    """The matrix of ``Origin.options``, as a problem of size 0.
+
+    The options come from a certificate, which is not trusted: none may name a file or restrict the subset.
+    """
+    if not isinstance(origin_options, dict):
+        raise InputError("the options of the matrix must be a JSON object")
+    if unknown := [name for name in origin_options if name not in ORIGIN_OPTIONS]:
+        raise InputError(f"no matrix is made with the option {listing(unknown)}")
+    if any(isinstance(value, int) and value.bit_length() > 1000 for value in origin_options.values()):
+        raise InputError("an option of the matrix is too large for a floating-point number")
+    options: Any = {"from_": "covariance"} | stated(origin_options)
+    loaded = load(data, **options)
+    given = options.get("given", [])
+    if not isinstance(given, list) or not all(
+        type(index) is int and 0 <= index < loaded.n for index in given
+    ):
+        raise InputError(f"given must be a list of indices from 0 to {loaded.n - 1}")
+    made = make_matrix(loaded, options, np.unique(np.array(given, dtype=np.intp)))
+    exclude = np.flatnonzero(made.matrix.diagonal == 0)
+    return Problem(made.matrix, 0, exclude=exclude, labels=loaded.labels, unit=made.unit, origin=made.origin)
+
+
+def _sizes(s: Any, n: int) -> list[int]:
+    sizes = []
+    for item in s if several(s) else [s]:
+        value = item.item() if isinstance(item, np.ndarray) and item.ndim == 0 else item
+        is_whole_float = isinstance(value, Real) and not isinstance(value, int) and float(value).is_integer()
+        size = whole("s", int(value) if is_whole_float else value)
+        if size > n:
+            raise InputError(f"s = {size} is above the number of candidates, {n}")
+        sizes.append(size)
+    if not sizes:
+        raise InputError("s names no size")
+    return sizes
+
+
+def _forced(loaded: Loaded, options: dict[str, Any], least_size: int) -> tuple[Indices, Indices, Indices]:
+    include, exclude, given = (
+        indices_of(loaded, options.get(name), name) for name in ("include", "exclude", "given")
+    )
+    for other, verb in ((exclude, "excluded"), (given, "given")):
+        if len(both := np.intersect1d(include, other)):
+            raise InputError(f"{names_of(loaded, both)} cannot be both included and {verb}")
+    if len(include) > least_size:
+        raise InputError(f"more candidates are included than s = {least_size}: {names_of(loaded, include)}")
+    return include, exclude, given
+
+
+def _check_rank(loaded: Loaded, made: Made, size: int, is_conditioned: bool) -> None:
+    rank = made.rank_up_to(size)
+    if rank < size:
+        matrix = "the matrix once it is conditioned on those given" if is_conditioned else "the matrix"
+        shrinkage = " or --estimator shrinkage" if loaded.from_ == "samples" else ""
+        can_rise = size <= loaded.n - len(made.origin.options.get("given", ()))
+        hint = f"; --noise-variance{shrinkage} would raise it" if can_rise else ""
+        raise InputError(f"s = {size} is above the numerical rank of {matrix}, {rank}{hint}")

@@ -1,0 +1,128 @@
+"""From the numbers that were read to the covariance that is solved."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.inputs.candidates import names_of
+from mesp_bnc.inputs.checks import number, one_of
+from mesp_bnc.inputs.loaded import Loaded
+from mesp_bnc.problem.matrices.conditioning import conditioned
+from mesp_bnc.problem.matrices.covariance import Covariance
+from mesp_bnc.problem.matrices.definite import rank_tolerance, rank_up_to
+from mesp_bnc.problem.matrices.estimated import ESTIMATORS, estimated_covariance
+from mesp_bnc.problem.matrices.exact import Products
+from mesp_bnc.problem.matrices.geometry import in_space, kernel_covariance, spacing, spread
+from mesp_bnc.problem.matrices.implicit import FAR, KERNELS
+from mesp_bnc.problem.matrices.scaling import unit_for
+from mesp_bnc.problem.matrices.stated import information_gain, stated_covariance
+from mesp_bnc.problem.problem import Origin
+from mesp_bnc.problem.tolerances import RANK_SHARE, SINGULAR_SHARE
+from mesp_bnc.support.arrays import Floats, Indices
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.notes import note
+
+_ONLY_WITH = {"estimator": "samples", "kernel": "points", "length_scale": "points"}
+
+TIED = 1e-3  # neighbours with less correlation than this tell nothing of each other
+
+ORIGIN_OPTIONS = frozenset(
+    {"from_", "key", "header", "missing", "columns", "ignore", "gaps", "noise_variance", "given", *_ONLY_WITH}
+)
+
+
+@dataclass(frozen=True)
+class Made:
+    matrix: Covariance
+    unit: float
+    origin: Origin
+    variances: Floats  # a pivot counts towards the rank if it keeps more than ``tolerance`` of these
+    tolerance: float
+
+    def rank_up_to(self, most: int) -> int:
+        return rank_up_to(self.matrix.nearest or self.matrix, most, self.variances, self.tolerance)
+
+
+def make_matrix(loaded: Loaded, options: Mapping[str, Any], given: Indices) -> Made:
+    """The last matrix is kept, so that asking again neither waits nor warns again."""
+    recipe = _recipe(loaded, options) | ({"given": given.tolist()} if len(given) else {})
+    made: Made | None = loaded.cache.get("matrix")
+    if made is None or made.origin.options != recipe:
+        made = loaded.cache["matrix"] = _made(loaded, recipe, given)
+    return made
+
+
+def _recipe(loaded: Loaded, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that shape the matrix, checked, as JSON values."""
+    kind = loaded.from_
+    for name, needed in _ONLY_WITH.items():
+        if name in options and kind != needed:
+            raise InputError(f"--{name.replace('_', '-')} applies only with --from {needed}")
+    recipe: dict[str, Any] = {"from_": kind, **loaded.reading}
+    if kind == "samples":
+        recipe["estimator"] = one_of("estimator", options.get("estimator", "covariance"), ESTIMATORS)
+        if np.isnan(loaded.numbers).any():
+            recipe["gaps"] = "em"
+    if kind == "points":
+        recipe["kernel"] = one_of("kernel", options.get("kernel", "exponential"), KERNELS)
+    for name in ("length_scale", "noise_variance"):
+        if name in options:
+            recipe[name] = number(name, options[name])
+    if recipe.get("length_scale") == 0:
+        raise InputError("length_scale must be above 0")
+    if kind == "information" and recipe.get("noise_variance") == 0:
+        raise InputError("noise_variance, the variance of a new measurement, must be above 0")
+    return recipe
+
+
+def _made(loaded: Loaded, recipe: dict[str, Any], given: Indices) -> Made:
+    whole, unit = _covariance(loaded, recipe)
+    origin = Origin(_digest(loaded), recipe)
+    if not len(given):
+        return Made(whole, unit, origin, whole.diagonal, rank_tolerance(whole))
+    matrix = conditioned(whole, given, partial(names_of, loaded))
+    unit_for(matrix.diagonal * unit)  # refuses variances that are left too far apart
+    noise = max(SINGULAR_SHARE, 4 * whole.slack) * whole.diagonal
+    return Made(matrix, unit, origin, np.maximum(matrix.diagonal, noise / RANK_SHARE), RANK_SHARE)
+
+
+def _covariance(loaded: Loaded, recipe: dict[str, Any]) -> tuple[Covariance, float]:
+    noise = recipe.get("noise_variance", 0.0)
+    if loaded.from_ == "covariance":
+        return stated_covariance(loaded.numbers, noise, loaded.labels)
+    if loaded.from_ == "samples":
+        matrix, unit = estimated_covariance(loaded.numbers, recipe["estimator"], noise, loaded.labels)
+        if isinstance(exact := matrix.exact, Products) and not np.isnan(loaded.numbers).any():
+            matrix.exact = Products(exact.factor, exact.added, loaded.numbers.T)
+        return matrix, unit
+    if loaded.from_ == "information":
+        if not noise:
+            note("no --noise-variance: a new measurement is taken to have variance 1")
+        return information_gain(loaded.numbers, noise or 1.0, loaded.labels)
+    points = in_space(loaded.numbers, loaded.in_degrees)
+    length_scale, units = recipe.get("length_scale"), " km" if loaded.in_degrees else ""
+    if length_scale is None:
+        length_scale = float(f"{spread(points) or 1:.2g}")
+        note(f"no --length-scale: the answer is for {length_scale:g}{units}, the spread of the points")
+    made = kernel_covariance(points, recipe["kernel"], length_scale, noise)
+    if (apart := spacing(points)) and KERNELS[recipe["kernel"]](min(apart / length_scale, FAR), float) < TIED:
+        note(
+            f"a length scale of {length_scale:g}{units} is so short beside the distance between neighbours, "
+            f"about {apart:.2g}{units}, that nearly all subsets tie: is it in the units of the coordinates?"
+        )
+    return made
+
+
+def _digest(loaded: Loaded) -> str:
+    """The same for the same numbers, whatever file held them and however it spelt zero and NaN."""
+    numbers = loaded.numbers
+    digest = hashlib.sha256(f"{numbers.shape}{' degrees' if loaded.in_degrees else ''}".encode())
+    for band in np.array_split(numbers, 1 + numbers.size // 2**20):
+        digest.update(
+            np.ascontiguousarray(np.where(np.isnan(band), np.nan, band + 0.0), dtype="<f8").tobytes()
+        )
+    return digest.hexdigest()

@@ -1,1 +1,0 @@
-"""The queue of open subproblems, the workers that solve them, and checkpoints."""

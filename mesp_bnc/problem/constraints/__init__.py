@@ -1,0 +1,1 @@
+"""Side constraints, as rows A x <= limit."""

@@ -1,0 +1,59 @@
+"""How far a row may be broken: enough for rounding, and never as far as its own numbers can tell."""
+
+import math
+
+import numpy as np
+
+from mesp_bnc.problem.tolerances import EPS, ROW_SHARE
+from mesp_bnc.support.arrays import Floats
+from mesp_bnc.support.errors import InputError
+
+LEAST_SHARE = 1e-6  # of the least coefficient: the tolerance is no more than this
+MOST_DECIMALS = 6
+
+
+def settled(coefficients: Floats, limit: float) -> tuple[Floats, float, float]:
+    """A row that the same subsets meet, and its tolerance as a share of its largest coefficient.
+
+    ``coefficients`` are those that are not 0.
+    """
+    if _tolerance(coefficients, limit) < ROW_SHARE:
+        # A prohibitive coefficient is cut to one merely too high, which spares the others' digits.
+        affordable = limit - coefficients[coefficients < 0].sum()
+        if affordable >= 0:
+            coefficients = np.minimum(coefficients, 2 * (affordable or np.abs(coefficients).min()))
+    sizes, tolerance = np.abs(coefficients), _tolerance(coefficients, limit)
+    largest = float(sizes.max())
+    # Scaling rounds each term. Only subsets near the limit matter, and their terms are no larger than this.
+    cancelling = min(sizes[coefficients > 0].sum(), sizes[coefficients < 0].sum())
+    noise = 4 * EPS * (min(abs(limit), sizes.sum()) + 2 * cancelling) / largest
+    if np.all(sizes == np.round(sizes)):
+        step = float(np.gcd.reduce(sizes.astype(np.int64)) if largest < 2**53 else sizes.min())
+        if noise > step / largest / 2:
+            raise InputError(
+                f"a constraint has coefficients of up to {largest:.3g} in steps of {step:g}, "
+                "which is beyond double precision: split it, or round its coefficients"
+            )
+        if 1 < step <= largest < 2**53 and limit == math.floor(limit):
+            limit -= limit % step  # so that no search is needed to see that even sums are never odd
+    return coefficients, limit, max(tolerance, noise)
+
+
+def _tolerance(coefficients: Floats, limit: float) -> float:
+    sizes = np.abs(coefficients)
+    step, largest = _decimal_step(np.append(sizes, abs(limit))), float(sizes.max())
+    if step:
+        return min(ROW_SHARE, step / largest / 2)
+    differences = np.diff(np.sort(np.append(sizes, abs(limit)))) / largest
+    least = float(differences[differences > 4 * EPS].min(initial=1))
+    return min(ROW_SHARE, LEAST_SHARE * float(sizes.min()) / largest, least / 1000)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _decimal_step(sizes: Floats) -> float:
+    """The last decimal place that these numbers use, or 0 if there are too many."""
+    for decimals in range(MOST_DECIMALS + 1):
+        shifted = sizes * 10.0**decimals
+        if np.all(np.abs(shifted - np.round(shifted)) <= 2 * EPS * shifted):
+            return 10.0**-decimals
+    return 0.0

@@ -1,0 +1,81 @@
+"""Side constraints, as rows A x <= limit."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from mesp_bnc.problem.constraints.row_tolerance import settled
+from mesp_bnc.problem.tolerances import EPS, ROW_SHARE
+from mesp_bnc.support.arrays import Floats, Indices
+
+# Up to this many entries, a dense copy of the rows is much the faster.
+DENSE_ENTRIES = 200_000
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Each row's largest coefficient is 1 in size, and its limit already holds the tolerance."""
+
+    coefficients: Any  # a scipy.sparse.csc_array, one column a candidate
+    limits: Floats
+
+    @classmethod
+    def of(cls, coefficients: Any, limits: Floats) -> Self:
+        """Rows from a dense or sparse A and a finite b."""
+        matrix = sparse.csr_array(coefficients, dtype=float, copy=True)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        limits, tolerances = np.array(limits, dtype=float), np.full(len(limits), ROW_SHARE)
+        # Rows that only count members are the most numerous, and need no care.
+        weighted = matrix.indptr.searchsorted(np.flatnonzero(np.abs(matrix.data) != 1), side="right") - 1
+        for row in np.unique(weighted).tolist():
+            span = slice(*matrix.indptr[row : row + 2])
+            matrix.data[span], limits[row], tolerances[row] = settled(matrix.data[span], limits[row])
+        largest = abs(matrix).max(axis=1).toarray().ravel()
+        tolerances[largest == 0], largest[largest == 0] = np.where(limits < 0, 0, ROW_SHARE)[largest == 0], 1
+        return cls(sparse.csc_array(sparse.diags_array(1 / largest) @ matrix), limits / largest + tolerances)
+
+    def loosened(self, margin: float) -> Self:
+        """Rows that admit more, for a solver whose own tolerances are well below ``margin``."""
+        coefficients = self.coefficients.copy()
+        is_tiny = np.abs(coefficients.data) < margin
+        refunds = np.bincount(coefficients.indices, is_tiny * np.maximum(-coefficients.data, 0), len(self))
+        coefficients.data[is_tiny] = 0
+        coefficients.eliminate_zeros()
+        return type(self)(coefficients, self.limits + refunds + margin)
+
+    def __len__(self) -> int:
+        return len(self.limits)
+
+    def room(self, subset: Indices) -> Floats:
+        """What the subset leaves of each limit; negative where it breaks the row."""
+        left: Floats = self.limits - self._quickest[:, subset].sum(axis=1)
+        return left
+
+    def admit(self, subset: Indices) -> bool:
+        """Exactly: a sum that is too close to call is added up without rounding."""
+        room, error = self.room(subset), EPS * len(subset) ** 2
+        if (least := room.min()) < -error or least > error:
+            return bool(least > 0)
+        close = np.flatnonzero(room <= error)
+        terms = np.column_stack([self.block(close, subset), -self.limits[close]])
+        return all(math.fsum(row) <= 0 for row in terms.tolist())
+
+    def most(self, among: Indices) -> Floats:
+        """The sum of each row's positive coefficients on these candidates."""
+        part = self._quickest[:, among]
+        most: Floats = (part + abs(part)).sum(axis=1) / 2
+        return most
+
+    def block(self, numbers: Indices, among: Indices) -> Floats:
+        part = self._quickest[:, among][numbers]
+        return np.ascontiguousarray(part.toarray() if sparse.issparse(part) else part)
+
+    @cached_property
+    def _quickest(self) -> Any:
+        rows, columns = self.coefficients.shape
+        return self.coefficients.toarray() if rows * columns <= DENSE_ENTRIES else self.coefficients

@@ -1,0 +1,1 @@
+"""The covariance matrix: how it is stated, estimated, conditioned and held."""

@@ -1,0 +1,91 @@
+"""Places: the covariance that a kernel gives them, and which of them are too close together."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mesp_bnc.problem.matrices.covariance import Covariance
+from mesp_bnc.problem.matrices.implicit import SMALL_ORDER, Kernel
+from mesp_bnc.problem.matrices.scaling import WIDEST_RATIO, unit_for
+from mesp_bnc.problem.tolerances import ROW_SHARE
+from mesp_bnc.support.arrays import Floats
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import MOST_CLOSE_PAIRS
+
+EARTH_RADIUS = 6371.0088  # the mean, in km
+
+
+def in_space(coordinates: Floats, geographic: bool) -> Floats:
+    """Longitude and latitude become points on the globe, in km.
+
+    Distances are then chords, on which every kernel is semidefinite; on arcs the smooth ones are not.
+    """
+    if not geographic:
+        if not np.abs(coordinates).max() < WIDEST_RATIO:
+            raise InputError("the squares of the coordinates are beyond double precision: change the units")
+        return coordinates
+    east, north = np.radians(coordinates).T
+    directions = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    points: Floats = EARTH_RADIUS * np.column_stack(directions)
+    return points
+
+
+def spread(points: Floats) -> float:
+    """The root mean square distance from the centre."""
+    return math.sqrt(points.var(axis=0).sum())
+
+
+def spacing(points: Floats) -> float:
+    """The median distance to the nearest other place, from a sample of the points; 0 if there is none."""
+    from scipy.spatial.distance import cdist
+
+    nearest = []
+    for point in points[:: 1 + len(points) // 50]:
+        distances = cdist(point[None], points)
+        nearest.append(distances[distances > 0].min(initial=math.inf))
+    return float(np.median(nearest)) if np.isfinite(nearest).all() else 0.0
+
+
+def kernel_covariance(
+    points: Floats, kernel: str, length_scale: float, noise: float
+) -> tuple[Covariance, float]:
+    """The matrix and its unit."""
+    points = points[:, np.ptp(points, axis=0) > 0] if np.ptp(points, axis=0).any() else 0 * points
+    if not np.abs(points).max() / WIDEST_RATIO < length_scale:
+        raise InputError(f"a length scale of {length_scale:g} is too small for these coordinates")
+    unit = unit_for(np.array([1 + noise]))
+    matrix = Kernel(points, length_scale, kernel, 1 / unit, noise / unit)
+    return matrix.formed() if matrix.n <= SMALL_ORDER else matrix, unit
+
+
+def crowds(coordinates: Floats, geographic: bool, distance: float) -> Any:
+    """A sparse 0/1 matrix: each row is a set of sites closer than ``distance`` to one another.
+
+    Every such pair is in some row. On the globe, the distance is along the surface.
+    """
+    from scipy.spatial import KDTree
+
+    from mesp_bnc.problem.constraints.cliques import clique_cover
+
+    if geographic:
+        half_angle = distance / (2 * EARTH_RADIUS)
+        distance = 2 * EARTH_RADIUS * math.sin(half_angle) if half_angle <= math.pi / 2 else math.inf
+    reach = distance * (1 - ROW_SHARE)  # sites exactly that far apart are allowed
+    points = in_space(coordinates, geographic)
+    n, tree = len(points), KDTree(points)
+    count = 0
+    for start in range(0, n, 1000):
+        count += int(
+            np.sum(tree.query_ball_point(points[start : start + 1000], reach, return_length=True) - 1)
+        )
+        if count > 2 * MOST_CLOSE_PAIRS:
+            raise InputError(
+                f"over {MOST_CLOSE_PAIRS:,} pairs of sites lie within the minimum distance: thin them out"
+            )
+    pairs = tree.query_pairs(reach, output_type="ndarray").astype(np.int32)
+    one_way = sparse.csr_array((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(n, n))
+    graph = one_way + one_way.T
+    starts, members = clique_cover(graph.indptr.astype(np.int64), graph.indices.astype(np.int32))
+    return sparse.csr_array((np.ones(len(members)), members, starts), shape=(len(starts) - 1, n))

@@ -1,0 +1,1 @@
+"""What happens at one node of the tree."""

@@ -1,0 +1,120 @@
+"""Better subsets from the search's fractional points, for a small share of its work."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mesp_bnc.heuristics.incumbents import polish, round_and_improve, sample_and_improve
+from mesp_bnc.problem.constraints.rows import Rows
+from mesp_bnc.problem.matrices.covariance import Dense, Submatrix
+from mesp_bnc.problem.matrices.factor import inverse_factor
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.search import work
+from mesp_bnc.search.incumbents import Incumbents
+from mesp_bnc.support.arrays import Floats, Indices
+from mesp_bnc.support.stop import Stop
+
+WORK_SHARE = 0.015
+
+# The root draws this many starts for each unit of its gap, since a wide gap foretells a large tree.
+STARTS_PER_GAP, MOST_STARTS = 15, 20
+POLISH_GAP = 0.3
+
+# A local search sees this many candidates beyond twice the size: those with the largest x.
+SHORTLIST = 300
+
+
+class Improver:
+    def __init__(self, problem: Problem, incumbents: Incumbents, stop: Stop, seed: int) -> None:
+        self.problem, self.incumbents, self.stop = problem, incumbents, stop
+        self.rng = np.random.default_rng(seed)
+        self.work = 0.0
+        self.point: tuple[Indices, Indices, Floats] | None = None
+        self.root_is_done = False
+
+    def note(self, chosen: Indices, free: Indices, x: Floats) -> None:
+        self.point = chosen, free, x
+
+    def at_root(self, bound: float) -> None:
+        if not self.root_is_done:
+            self.root_is_done = True
+            self._improve(starts=0)
+            gap = (bound - self.incumbents.target) / (0.1 * abs(bound) if self.incumbents.relative else 1)
+            if gap > 0:
+                self._improve(
+                    starts=1 + int(min(STARTS_PER_GAP * gap, MOST_STARTS)), polished=gap > POLISH_GAP
+                )
+            if self.incumbents.count > 1:
+                self._add_neighbours()
+
+    def at_node(self, search_work: float) -> None:
+        if self.point is not None and self.work <= WORK_SHARE * search_work:
+            self._improve(starts=int(self.rng.integers(2)))
+            self.point = None
+
+    def _improve(self, starts: int, polished: bool = False) -> None:
+        """Local search from so many draws, or from the rounded point. It may undo the node's fixings."""
+        assert self.point is not None
+        chosen, free, x = self.point
+        whole_x = np.zeros(self.problem.n)
+        whole_x[chosen], whole_x[free] = 1, x
+        kept = self._shortlist(whole_x, free)
+        local = _restricted(self.problem, kept)
+        if starts:
+            subsets = sample_and_improve(local, whole_x[kept], self.rng, self.stop, starts)
+        else:
+            rounded = round_and_improve(local, whole_x[kept], self.stop)
+            subsets = [] if rounded is None else [rounded]
+        if polished:
+            subsets = [polish(local, subset, self.rng, self.stop) for subset in subsets[:2]] + subsets
+        for subset in subsets[: self.incumbents.count + 2]:
+            self.incumbents.offer(self.problem, kept[subset])
+        self.work += max(starts, 1) * work.of_local_search(len(kept), self.problem.size)
+
+    def _add_neighbours(self) -> None:
+        """Runners-up are mostly one swap from a better subset. Swaps are ranked by their determinant."""
+        problem, incumbents = self.problem, self.incumbents
+        expanded: set[tuple[int, ...]] = set()
+        while len(expanded) < 30 and not self.stop.reached():
+            members = next((members for _, members in incumbents.found if members not in expanded), None)
+            if members is None:
+                return
+            expanded.add(members)
+            subset = np.array(members)
+            others = np.setdiff1d(problem.free, subset)
+            inverse = inverse_factor(problem.matrix.principal(subset))
+            assert inverse is not None
+            explained = inverse @ problem.matrix.block(subset, others)
+            left = problem.matrix.diagonal[others] - np.sum(explained**2, axis=0)
+            ratios = np.outer(np.sum(inverse**2, axis=0), left) + (inverse.T @ explained) ** 2
+            ratios[np.isin(subset, problem.include)] = 0
+            misses = 0
+            for swap in np.argsort(-ratios, axis=None, kind="stable"):
+                leaving, entering = divmod(swap, len(others))
+                misses += not incumbents.offer(
+                    problem, np.append(np.delete(subset, leaving), others[entering])
+                )
+                if misses > 50 or self.stop.reached():
+                    break
+
+    def _shortlist(self, x: Floats, free: Indices) -> Indices:
+        promise = x.copy()
+        promise[free] += 1e-9
+        promise[self.problem.include] = 2
+        eligible = np.append(self.problem.include, self.problem.free)
+        ranked = eligible[np.argsort(-promise[eligible], kind="stable")]
+        return np.sort(ranked[: SHORTLIST + 2 * self.problem.size])
+
+
+def _restricted(problem: Problem, kept: Indices) -> Problem:
+    if len(kept) == problem.n:
+        return problem
+    matrix = problem.matrix
+    return replace(
+        problem,
+        matrix=Dense(matrix.principal(kept), matrix.slack) if len(kept) < 2000 else Submatrix(matrix, kept),
+        include=kept.searchsorted(problem.include),
+        exclude=problem.exclude[:0],
+        rows=None if problem.rows is None else Rows(problem.rows.coefficients[:, kept], problem.rows.limits),
+        labels=None,
+    )

@@ -1,0 +1,1 @@
+"""A search on disk: its checkpoint, kept in step with its certificate."""

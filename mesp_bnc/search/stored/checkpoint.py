@@ -1,0 +1,184 @@
+"""The frontier of a search in a file. docs/long-runs.md gives the format."""
+
+import hashlib
+import json
+import math
+import re
+import struct
+import zlib
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.bounds.node import root_node
+from mesp_bnc.certificate.writer import Mark
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.search.blocks import PartKey, Split, unsplit
+from mesp_bnc.search.frontier import Frontier, Part
+from mesp_bnc.search.stored.records import Records, region_record, sweep_record
+from mesp_bnc.search.subproblem import Subproblem
+from mesp_bnc.search.sweep import Sweep
+from mesp_bnc.support.disk import whole_file
+from mesp_bnc.support.errors import InputError
+
+FORMAT, VERSION = b"mesp-bnc checkpoint", 2  # format 1 is the same, without the cluster bound's metrics
+
+_RECORDS_A_WRITE = 1000
+
+
+def fingerprint(problem: Problem, count: int) -> dict[str, Any]:
+    """What a checkpoint must share with the problem, under the names by which a difference is reported."""
+    constraints = hashlib.sha256(json.dumps([problem.include.tolist(), problem.exclude.tolist()]).encode())
+    if problem.rows is not None:
+        rows = problem.rows.coefficients.tocoo()
+        order = np.lexsort((rows.col, rows.row))
+        for numbers in (rows.row[order], rows.col[order], rows.data[order], problem.rows.limits):
+            constraints.update((numbers + 0.0).astype("<f8").tobytes())
+    return {
+        "matrix": [problem.n, problem.origin.digest, problem.origin.options, problem.unit],
+        "size": problem.size,
+        "objective": problem.objective,
+        "constraints": constraints.hexdigest(),
+        "number of best subsets": count,
+    }
+
+
+class Saver:
+    """Most of a long queue is still there at the next save, so each region is turned into bytes only once."""
+
+    def __init__(self, path: Path, frontier: Frontier) -> None:
+        self.path, self.frontier = path, frontier
+        self.known: dict[int, tuple[Subproblem, bytes]] = {}  # by id, which holding the region keeps unique
+
+    def save(self, mark: Mark | None) -> None:
+        frontier, known, self.known = self.frontier, self.known, {}
+        parts, records = [], []
+        for key, part in frontier.parts.items():
+            regions = part.open_regions()
+            for region in regions:
+                entry = self.known[id(region)] = known.get(id(region)) or (region, region_record(region))
+                records.append(entry[1])
+            is_paused = part.sweep is not None and not part.is_swept
+            if part.sweep is not None and is_paused:
+                records.append(sweep_record(part.sweep))
+            parts.append(_described(key, part) | {"regions": len(regions), "sweep": is_paused})
+        header = {
+            "fingerprint": fingerprint(frontier.problem, frontier.count),
+            "gap": frontier.gap,
+            "nodes": frontier.nodes,
+            "tasks": frontier.tasks,
+            "certificate": None if mark is None else asdict(mark),
+            "blocks": [block.tolist() for block in frontier.split.blocks],
+            "parts": parts,
+        }
+        pieces = [b"%s %d\n%s\n" % (FORMAT, VERSION, json.dumps(header, allow_nan=False).encode()), *records]
+        with whole_file(self.path) as file:
+            checksum = 0
+            for start in range(0, len(pieces), _RECORDS_A_WRITE):
+                file.write(chunk := b"".join(pieces[start : start + _RECORDS_A_WRITE]))
+                checksum = zlib.crc32(chunk, checksum)
+            file.write(checksum.to_bytes(4, "little"))
+
+
+def _described(key: PartKey, part: Part) -> dict[str, Any]:
+    return {
+        "part": key,
+        "subsets": [members for _, members in part.incumbents.found],
+        "closed_bound": part.closed_bound if part.closed_bound > -math.inf else None,
+        "floor": part.incumbents.floor if part.incumbents.floor > -math.inf else None,
+        "work": part.tree_work,
+    }
+
+
+def load(path: Path, problem: Problem, count: int, gap: float) -> tuple[Frontier, Mark | None]:
+    """Never changes the file."""
+    try:
+        header, records = _read(path)
+        _check_belongs(path, header, problem, count, gap)
+        return _restored(header, records, problem, count, gap), _mark(header["certificate"])
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from None
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError, struct.error) as error:
+        raise InputError(
+            f"the checkpoint {path} is damaged ({error}); it was left as it is. "
+            "Remove it, or name another file, to start afresh"
+        ) from None
+
+
+def _read(path: Path) -> tuple[dict[str, Any], Records]:
+    with path.open("rb") as file:
+        first = file.readline(100)
+        if not (named := re.fullmatch(FORMAT + rb" (\d+)\n", first)):
+            raise InputError(
+                f"{path} is not a checkpoint, or is damaged; it was left as it is. "
+                "Name another file to start afresh"
+            )
+        if not 1 <= (version := int(named[1])) <= VERSION:
+            raise InputError(
+                f"the checkpoint {path} has format version {version}, which needs a later mesp-bnc; "
+                "it was left as it is"
+            )
+        header, rest = file.readline(), memoryview(file.read())
+    if zlib.crc32(rest[:-4], zlib.crc32(first + header)).to_bytes(4, "little") != rest[-4:]:
+        raise ValueError("its checksum does not match")
+    return json.loads(header), Records(rest[:-4])
+
+
+def _check_belongs(path: Path, header: dict[str, Any], problem: Problem, count: int, gap: float) -> None:
+    wanted = json.loads(json.dumps(fingerprint(problem, count)))
+    if differing := [name for name in wanted if header["fingerprint"][name] != wanted[name]]:
+        raise InputError(
+            f"the checkpoint {path} belongs to another problem (not the same {' and '.join(differing)}); "
+            "it was left as it is"
+        )
+    if gap < header["gap"]:
+        raise InputError(
+            f"the checkpoint {path} was searched to a gap of {header['gap']!r}, and proves no smaller one; "
+            "it was left as it is"
+        )
+
+
+def _mark(described: dict[str, Any] | None) -> Mark | None:
+    return None if described is None else Mark(**described)
+
+
+def _restored(header: dict[str, Any], records: Records, problem: Problem, count: int, gap: float) -> Frontier:
+    blocks = [np.array(block, dtype=np.intp) for block in header["blocks"]]
+    if not np.array_equal(np.sort(np.concatenate(blocks)), unsplit(problem).blocks[0]):
+        raise ValueError("its blocks do not hold each candidate once")
+    frontier = Frontier(Split(problem, blocks), problem.size, count, gap)
+    frontier.nodes, frontier.tasks = int(header["nodes"]), int(header["tasks"])
+    for described in header["parts"]:
+        block, size = described["part"]
+        _restore(frontier.part((block, size)), frontier.split.problem_of((block, size)), described, records)
+    if len(records.rest):
+        raise ValueError("it holds more than its header says")
+    return frontier
+
+
+def _restore(part: Part, problem: Problem, described: dict[str, Any], records: Records) -> None:
+    part.pop(1, lowest=False)  # its root
+    for members in described["subsets"]:
+        # Regions were closed on the strength of this subset.
+        if not part.incumbents.offer(problem, np.array(members, dtype=np.intp)):
+            raise ValueError("one of its subsets does not meet the problem")
+    if described["closed_bound"] is not None:
+        part.closed_bound = float(described["closed_bound"])
+    if described["floor"] is not None:
+        part.incumbents.floor = float(described["floor"])
+    part.tree_work = float(described["work"])
+    part.push(records.region() for _ in range(described["regions"]))
+    if described["sweep"] and _fits(sweep := records.sweep(), problem):
+        part.sweep = sweep
+
+
+def _fits(sweep: Sweep, problem: Problem) -> bool:
+    """Another machine's rounding may leave other candidates at the root. The sweep then starts again."""
+    node = root_node(problem)
+    if node is None or sweep.table.shape != (node.size + 1, len(node.free)):
+        return False
+    return len(sweep.cursor) == node.size + 2 and sorted(sweep.order) == list(range(len(node.free)))

@@ -1,0 +1,49 @@
+"""When to stop early: the time limit, Ctrl-C and SIGTERM."""
+
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mesp_bnc.support.clock import now
+
+# Windows sends no SIGTERM: there, Ctrl-Break is how one program asks another to stop.
+SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+
+
+class Stop:
+    """Long loops ask ``reached()`` and return what they have."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self.started = now()
+        self.deadline = math.inf if seconds is None else self.started + seconds
+        self.interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        return now() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.deadline - now())
+
+    def reached(self) -> bool:
+        return self.interrupted or now() >= self.deadline
+
+    @contextmanager
+    def on_signals(self) -> Iterator[None]:
+        """Let the signals ask for a stop, in place of ending the program."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+
+        before = {number: signal.signal(number, interrupt) for number in SIGNALS}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,190 @@
+"""Workers on a Dask cluster."""
+
+import functools
+import math
+import os
+import pickle
+import sys
+import time
+import uuid
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from mesp_bnc.support.allocator import keep_freed_memory
+from mesp_bnc.support.errors import InputError, WorkerLostError
+from mesp_bnc.support.extras import require
+from mesp_bnc.support.notes import listing, note
+from mesp_bnc.workers.pools import Item, Outcome, Pool
+
+CONNECT_SECONDS, ANSWER_SECONDS, HEADCOUNT_SECONDS = 10, 2, 0.5
+RESTART_SECONDS = 20  # for a nanny to replace the last worker
+
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+
+# An adaptive cluster starts a thread for every ten tasks that wait. No worker has this resource, so they do.
+WAITING_A_THREAD, MOST_WAITING, UNMET = 10, 2_000, {"mesp-bnc wants workers": 1}
+
+
+class ClusterPool(Pool):
+    """One task at a time for each worker: its threads would share one interpreter lock."""
+
+    def __init__(self, scheduler: Any) -> None:
+        self.distributed = require("distributed", "dask")
+        self.owns_client = not isinstance(scheduler, self.distributed.Client)
+        self.client = self._connect(scheduler) if self.owns_client else scheduler
+        if self.client.asynchronous or self.client.status != "running":
+            raise InputError("the scheduler's Client must be open, and not asynchronous")
+        self.shared: object = None
+        self.plugin = ""
+        # Dask's future for each of ours, and the worker it is meant for.
+        self.in_flight: dict[Future[Any], tuple[Any, str]] = {}
+        self.workers: list[str] = []
+        self.counted_at = self.staffed_at = -math.inf
+        self.is_gone = self.has_told = self.has_told_of_python = False
+        self.fits: dict[str, bool] = {}  # by worker: whether it runs our version of Python
+        self.waiting: list[Any] = []
+
+    def _connect(self, address: Any) -> Any:
+        if not isinstance(address, str) or not address.strip():
+            raise InputError(f"scheduler must be an address or a distributed.Client, not {address!r}")
+        try:
+            return self.distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:
+            raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+
+    def slots(self, shared: object) -> int:
+        if not self.is_gone and shared is not self.shared:
+            self._share(shared)
+        if not self.is_gone and time.monotonic() >= self.counted_at + HEADCOUNT_SECONDS:
+            self._count_workers()
+        if not self.workers:  # Dask would keep their tasks until another worker came
+            self._recall()
+        return len(self.workers)
+
+    def submit(self, function: Callable[[Any, Item], Outcome], item: Item) -> "Future[Outcome]":
+        future: Future[Outcome] = Future()
+        call = pickle.dumps((function, item))  # or Dask would walk through every list in it
+        self.in_flight = {local: sent for local, sent in self.in_flight.items() if not local.done()}
+        loads = Counter(worker for _, worker in self.in_flight.values())
+        worker = min(self.workers, key=loads.__getitem__)
+        try:
+            remote = self.client.submit(
+                _call, self.plugin, call, pure=False, workers=[worker], allow_other_workers=True
+            )
+        except Exception as error:
+            future.set_exception(WorkerLostError(f"Dask did not take a task: {error}"))
+            return future
+        self.in_flight[future] = remote, worker
+        remote.add_done_callback(functools.partial(self._pass_on, future))
+        return future
+
+    def expects_workers(self) -> bool:
+        return not self.is_gone and time.monotonic() < self.staffed_at + RESTART_SECONDS
+
+    def close(self) -> None:
+        self._recall()
+        self.waiting = []  # which releases them
+        self._withdraw()
+        if self.owns_client:
+            with suppress(Exception):
+                self.client.close(timeout=ANSWER_SECONDS)
+
+    def _share(self, shared: object) -> None:
+        """A plugin reaches each worker once, those that join later too."""
+        self._withdraw()
+        self.shared, self.plugin = shared, f"mesp-bnc-{uuid.uuid4().hex}"
+        # A class of our own would travel as bytecode, which crashes a worker on another version of Python.
+        carrier = self.distributed.WorkerPlugin()
+        carrier.pickled = pickle.dumps(shared, protocol=5)
+        try:
+            self.client.register_plugin(carrier, name=self.plugin)
+        except Exception:
+            # A worker that left just then does no harm. One that lacks the plugin fails its tasks.
+            self._count_workers()
+
+    def _withdraw(self) -> None:
+        if self.plugin and not self.is_gone:
+            with suppress(Exception):
+                self.client.sync(
+                    self.client.scheduler.unregister_worker_plugin,
+                    name=self.plugin,
+                    callback_timeout=ANSWER_SECONDS,
+                )
+
+    def _count_workers(self) -> None:
+        if self.client.status != "running":
+            self.is_gone, self.workers = True, []
+            note("the Dask scheduler is gone; the work goes on in this process alone")
+            return
+        with suppress(Exception):  # it is slow to answer, or the client is about to find it gone
+            threads = self.client.nthreads(callback_timeout=ANSWER_SECONDS)
+            self._meet([worker for worker in threads if worker not in self.fits])
+            self.workers = [worker for worker in threads if self.fits.get(worker)]
+            self._ask_for_one_more(max(threads.values(), default=1))
+        self.counted_at = time.monotonic()
+        if self.workers:
+            self.staffed_at = self.counted_at
+        elif self.staffed_at == -math.inf and not self.has_told:
+            self.has_told = True
+            note("the Dask cluster has no worker to use yet; this process works alone until one joins")
+        if not self.has_told_of_python and not all(self.fits.values()):
+            self.has_told_of_python = True
+            strangers = listing(worker for worker, fits in self.fits.items() if not fits)
+            note(f"these Dask workers do not run Python {PYTHON}, and are not used: {strangers}")
+
+    def _meet(self, workers: list[str]) -> None:
+        if workers:
+            ask = functools.partial(
+                self.client.scheduler.broadcast, msg={"op": "versions"}, on_error="ignore"
+            )
+            for worker, versions in self.client.sync(
+                ask, workers=workers, callback_timeout=ANSWER_SECONDS
+            ).items():
+                self.fits[worker] = versions["host"]["python"].startswith(f"{PYTHON}.")
+
+    def _ask_for_one_more(self, threads: int) -> None:
+        """Than are busy. With one task for each worker, an adaptive cluster would see no reason to grow."""
+        busy = sum(not future.done() for future in self.in_flight)
+        wanted = min(WAITING_A_THREAD * threads * (busy + 1), MOST_WAITING)
+        del self.waiting[wanted:]
+        self.waiting += self.client.map(int, range(wanted - len(self.waiting)), pure=False, resources=UNMET)
+
+    def _recall(self) -> None:
+        for future, (remote, _) in self.in_flight.items():
+            with suppress(InvalidStateError):
+                future.set_exception(WorkerLostError("the Dask cluster has no workers left"))
+            remote.release()
+        self.in_flight = {}
+
+    def _pass_on(self, future: "Future[Any]", remote: Any) -> None:
+        with suppress(InvalidStateError):  # it has been recalled
+            try:
+                future.set_result(pickle.loads(remote.result(timeout=CONNECT_SECONDS * 6)))
+            except BaseException as error:
+                was_raised = remote.status == "error" and not isinstance(error, self.distributed.KilledWorker)
+                lost = WorkerLostError(f"a Dask task was lost: {error!r}")
+                future.set_exception(error if was_raised and isinstance(error, Exception) else lost)
+
+
+def _call(plugin: str, call: bytes) -> bytes:
+    carrier = import_module("distributed").get_worker().plugins[plugin]
+    if (pickled := carrier.pickled) is not None:
+        carrier.shared, carrier.pickled = pickle.loads(pickled), None
+    function, item = pickle.loads(call)
+    with _libraries().limit(limits=1, user_api="blas"):
+        return pickle.dumps(function(carrier.shared, item))
+
+
+@functools.cache
+def _libraries() -> Any:
+    """Looking for them takes longer than a short task."""
+    import_module("mesp_bnc.search.warm_up")
+    if "MALLOC_TRIM_THRESHOLD_" in os.environ:  # Dask's setting, which costs a third of a node
+        keep_freed_memory()
+    return ThreadpoolController()

@@ -1,0 +1,32 @@
+"""Where tasks run: on local processes or on a Dask cluster, behind one small interface."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+POLL_SECONDS = 0.1  # between looks at the clock, the signals and the workers
+
+
+class Pool(ABC):
+    @abstractmethod
+    def slots(self, shared: object) -> int:
+        """How many tasks to keep in flight now; 0 while no worker is ready, and the caller then works alone.
+
+        Starts the workers if need be, and sends each of them ``shared`` once.
+        """
+
+    @abstractmethod
+    def submit(self, function: Callable[[Any, Item], Outcome], item: Item) -> "Future[Outcome]":
+        """Run ``function(shared, item)`` on a worker. If that is lost, the future ends in WorkerLostError."""
+
+    def expects_workers(self) -> bool:
+        """Whether lost workers will soon be back. What may have killed them had then better wait for them."""
+        return False
+
+    @abstractmethod
+    def close(self) -> None:
+        """Drop the tasks in flight, and end whatever this pool started."""

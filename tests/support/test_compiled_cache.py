@@ -1,0 +1,50 @@
+"""Trouble with numba's cache is told once, and costs no result."""
+
+import errno
+import runpy
+import tempfile
+
+import pytest
+from numba.core import caching, config
+
+from mesp_bnc import InputWarning
+from mesp_bnc.support import compiled_cache
+from mesp_bnc.support.arrays import compiled
+
+
+@pytest.fixture
+def loop(tmp_path, monkeypatch):
+    """Gives the loop as a new run would find it."""
+    (tmp_path / "spare").mkdir()
+    (tmp_path / "numbered_loop.py").write_text("def double(x):\n    return 2 * x\n")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "spare"))
+    monkeypatch.setattr(config, "CACHE_DIR", "")
+    monkeypatch.setattr(compiled_cache, "_has_told", False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "numbered_loop.py"))  # no folder can be made there
+    return lambda: compiled(runpy.run_path(str(tmp_path / "numbered_loop.py"), run_name="os")["double"])
+
+
+def test_without_a_writable_folder_a_private_one_is_used(loop, tmp_path):
+    (tmp_path / "__pycache__").touch()
+    with pytest.warns(InputWarning, match="compiled code is kept in"):
+        assert loop()(2) == 4
+    assert (again := loop())(3) == 6 and again.stats.cache_hits
+    next((tmp_path / "spare").iterdir()).chmod(0o777)
+    assert (shared := loop())(3) == 6 and not shared.stats.cache_hits
+
+
+def test_a_full_disk_is_told_once(loop, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, "save", full)
+    with pytest.warns(InputWarning, match="No space left on device.*every run compiles again") as caught:
+        assert (loop()(2), loop()(1.5)) == (4, 3)
+    assert len(caught) == 1
+
+
+def test_a_damaged_cache_is_replaced(loop, tmp_path):
+    loop()(2)
+    next(tmp_path.rglob("*.nbi")).write_bytes(b"\x80")
+    assert loop()(2) == 4
+    assert (again := loop())(2) == 4 and again.stats.cache_hits
