@@ -1,7 +1,7 @@
 """Good subsets, fast, with the paper's guarantees in place of a proof."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Unpack, overload
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -37,44 +37,20 @@ _USERS = {
 }
 
 
-@overload
-def approximate(
-    data: Any,
-    s: int,
-    *,
-    method: str = ...,
-    seed: int = ...,
-    time_limit: float | None = ...,
-    draws: int | None = ...,
-    theta: float | None = ...,
-    **options: Unpack[ProblemOptions],
-) -> ApproxResult: ...
+class ApproxOptions(ProblemOptions, TypedDict, total=False):
+    method: str
+    seed: int
+    time_limit: float | None
+    draws: int | None
+    theta: float | None
 
 
 @overload
+def approximate(data: Any, s: int, **options: Unpack[ApproxOptions]) -> ApproxResult: ...
+@overload
+def approximate(data: Any, s: Sequence[int], **options: Unpack[ApproxOptions]) -> list[ApproxResult]: ...
 def approximate(
-    data: Any,
-    s: Sequence[int],
-    *,
-    method: str = ...,
-    seed: int = ...,
-    time_limit: float | None = ...,
-    draws: int | None = ...,
-    theta: float | None = ...,
-    **options: Unpack[ProblemOptions],
-) -> list[ApproxResult]: ...
-
-
-def approximate(
-    data: Any,
-    s: int | Sequence[int],
-    *,
-    method: str = METHODS[0],
-    seed: int = 0,
-    time_limit: float | None = None,
-    draws: int | None = None,
-    theta: float | None = None,
-    **options: Unpack[ProblemOptions],
+    data: Any, s: int | Sequence[int], **options: Unpack[ApproxOptions]
 ) -> ApproxResult | list[ApproxResult]:
     """Find a good subset of size ``s``, without a proof. Several sizes give a list.
 
@@ -91,9 +67,7 @@ def approximate(
     Raises:
         InputError: if the input cannot be used.
     """
-    each = approximate_each(
-        data, s, method=method, seed=seed, time_limit=time_limit, draws=draws, theta=theta, **options
-    )
+    each = approximate_each(data, s, **options)
     return list(each) if several(s) else next(each)
 
 
@@ -169,8 +143,7 @@ def _outcome_fields(problem: Problem, outcome: Outcome, finished: bool) -> dict[
     if outcome.bound is not None:
         value = fields["value"]
         bound = problem.value(outcome.bound)
-        gap = bound - value if problem.objective == "logdet" else (value - bound) / value if value else 0.0
-        fields |= {"bound": bound, "gap": max(0.0, gap)}
+        fields |= {"bound": bound, "gap": problem.criterion.gap(value, bound)}
     if outcome.guarantee is not None and finished:  # a run that was cut short has earned none
         fields |= {"guarantee": outcome.guarantee.amount, "guarantee_statement": outcome.guarantee.statement}
     return fields | {name: getattr(outcome, name) for name in ("accuracy", "draws", "repaired", "dual")}

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any, Unpack, overload
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -12,7 +12,6 @@ from mesp_bnc.api.describe import run_fields
 from mesp_bnc.api.feasibility import opening
 from mesp_bnc.bounds.frank_wolfe import dual_solution, frank_wolfe
 from mesp_bnc.bounds.kinds import BOUNDS
-from mesp_bnc.bounds.node import root_node
 from mesp_bnc.bounds.relax import Relaxation, relax
 from mesp_bnc.heuristics.greedy import greedy
 from mesp_bnc.heuristics.outcome import Outcome
@@ -38,11 +37,7 @@ METHODS = (
 
 DEFAULT_ACCURACY = {"logdet": 5e-3, "trace": 1e-3}
 
-# The sparse bounds work on the support of x, and serve the trace too. The dense ones factorise all of C.
-_SPARSE = ("gamma", "augmented")
-_DENSE = ("scaled-linx", "augmented-complement", "complement", "linx", "cluster")
-
-# "best" leaves the dense bounds out where they are both slow and weak: many candidates, and few to choose.
+# With few to choose of many, "best" leaves out the bounds that factorise all of C: they are slow and weak.
 _MANY, _FEW = 1000, 1 / 8
 _MOST_CLUSTERED = 400  # past this, it would take most of the time of "best"
 
@@ -50,38 +45,18 @@ _MOST_CLUSTERED = 400  # past this, it would take most of the time of "best"
 _FEASIBILITY_SECONDS = 2.0
 
 
-@overload
-def bound(
-    data: Any,
-    s: int,
-    *,
-    method: str = ...,
-    time_limit: float | None = ...,
-    accuracy: float | None = ...,
-    **options: Unpack[ProblemOptions],
-) -> BoundResult: ...
+class BoundOptions(ProblemOptions, TypedDict, total=False):
+    method: str
+    time_limit: float | None
+    accuracy: float | None
 
 
 @overload
+def bound(data: Any, s: int, **options: Unpack[BoundOptions]) -> BoundResult: ...
+@overload
+def bound(data: Any, s: Sequence[int], **options: Unpack[BoundOptions]) -> list[BoundResult]: ...
 def bound(
-    data: Any,
-    s: Sequence[int],
-    *,
-    method: str = ...,
-    time_limit: float | None = ...,
-    accuracy: float | None = ...,
-    **options: Unpack[ProblemOptions],
-) -> list[BoundResult]: ...
-
-
-def bound(
-    data: Any,
-    s: int | Sequence[int],
-    *,
-    method: str = METHODS[0],
-    time_limit: float | None = None,
-    accuracy: float | None = None,
-    **options: Unpack[ProblemOptions],
+    data: Any, s: int | Sequence[int], **options: Unpack[BoundOptions]
 ) -> BoundResult | list[BoundResult]:
     """Find a value that no subset of size ``s`` can beat. Several sizes give a list.
 
@@ -97,7 +72,7 @@ def bound(
     Raises:
         InputError: if the input cannot be used, or the method does not apply to it.
     """
-    each = bound_each(data, s, method=method, time_limit=time_limit, accuracy=accuracy, **options)
+    each = bound_each(data, s, **options)
     return list(each) if several(s) else next(each)
 
 
@@ -127,10 +102,11 @@ def bound_each(
 
 def bound_problem(problem: Problem, stop: Stop, *, method: str, accuracy: float | None = None) -> BoundResult:
     """Run one method on a problem that is already built."""
-    if problem.objective == "trace" and method in _DENSE:
-        raise InputError(
-            f"the {method} bound is for logdet: for trace use best, gamma, augmented or frank-wolfe"
-        )
+    served = ["best", *BOUNDS[problem.objective], *["frank-wolfe"] * problem.criterion.in_paper]
+    if method not in served:
+        home = next(name for name, kinds in BOUNDS.items() if method in kinds or method == "frank-wolfe")
+        choices = f"{', '.join(served[:-1])} or {served[-1]}"
+        raise InputError(f"the {method} bound is for {home}: for {problem.objective} use {choices}")
     with threadpool_limits(1, user_api="blas"):
         found, extras = _run(problem, method, accuracy, stop)
     status: ApproxStatus = (
@@ -171,7 +147,7 @@ def _run(
 def _converged(problem: Problem, kind: str, start: Indices | None, stop: Stop) -> Relaxation:
     if (found := relax(problem, kind, stop, start)) is not None:
         return found
-    if len(problem.free) > (most := BOUNDS[kind].largest_order):
+    if len(problem.free) > (most := BOUNDS[problem.objective][kind].largest_order):
         cause = f"takes at most {most:,} candidates"
     elif "complement" in kind:
         cause = "needs a nonsingular matrix, and this one is singular or nearly so"
@@ -182,16 +158,15 @@ def _converged(problem: Problem, kind: str, start: Indices | None, stop: Stop) -
 
 def _best(problem: Problem, start: Indices | None, stop: Stop) -> tuple[Relaxation, dict[str, Any]]:
     order, wanted = len(problem.free), problem.size - len(problem.include)
-    kinds = _SPARSE if order > _MANY and wanted < _FEW * order else _SPARSE + _DENSE
-    tried = {"gamma": _converged(problem, "gamma", start, stop)}
-    for kind in kinds[1:]:
-        if kind == "cluster" and order > _MOST_CLUSTERED:
+    few_of_many = order > _MANY and wanted < _FEW * order
+    first, *others = BOUNDS[problem.objective]
+    tried = {first: _converged(problem, first, start, stop)}
+    for kind in others:
+        if (few_of_many and kind != "augmented") or (kind == "cluster" and order > _MOST_CLUSTERED):
             continue
         if stop.reached() or any(found.bound == -math.inf for found in tried.values()):
             break
-        if (problem.objective == "logdet" or kind in _SPARSE) and (
-            found := relax(problem, kind, stop, start)
-        ):
+        if found := relax(problem, kind, stop, start):
             tried[kind] = found
     least = min(tried.values(), key=lambda found: found.bound)
     return least, {"bounds": {kind: _value(problem, found.bound) for kind, found in tried.items()}}
@@ -200,7 +175,7 @@ def _best(problem: Problem, start: Indices | None, stop: Stop) -> tuple[Relaxati
 def _frank_wolfe(
     problem: Problem, start: Indices | None, accuracy: float, stop: Stop
 ) -> tuple[Relaxation, dict[str, Any]]:
-    node = root_node(problem)
+    node = problem.root()
     if node is None or node.size in (0, len(node.free)):
         return _converged(problem, "gamma", start, stop), {"history": []}
     run = frank_wolfe(node, start, accuracy, stop)
@@ -211,7 +186,7 @@ def _frank_wolfe(
         return found, {}
     if run.source is None:
         raise InputError("the frank-wolfe bound overflows on this matrix")
-    if not (stop.reached() or run.within(accuracy, relative=problem.objective == "trace")):
+    if not (stop.reached() or run.within(accuracy, problem.criterion.relative)):
         message = f"frank-wolfe gave up on an accuracy of {accuracy:g} after {found.iterations:,} iterations"
         warnings.warn(f"{message}: its bound is valid, but gamma may be tighter", InputWarning, stacklevel=6)
     return found, {
@@ -222,11 +197,11 @@ def _frank_wolfe(
 
 def _value(problem: Problem, score: float) -> float:
     """An early cut may put the trace above a negative number, and 0 says as much."""
-    return problem.value(min(score, 0.0) if problem.objective == "trace" else score)
+    return problem.value(min(score, problem.criterion.highest_score))
 
 
 def _accuracy(problem: Problem, found: Relaxation) -> float | None:
     accuracy = found.accuracy
-    if problem.objective == "trace" and accuracy:
+    if problem.criterion.relative and accuracy:
         accuracy = accuracy / -found.bound if found.bound < 0 else math.inf
     return accuracy if math.isfinite(accuracy) else None

@@ -29,12 +29,14 @@ class _WithSingular(Problem):
         score = super().score(subset, roughly)
         if roughly or score > -math.inf:
             return score
-        return exact_score(self.matrix.exactly(), subset, self.objective == "trace")
+        return exact_score(self.matrix.exactly(), subset, self.criterion.is_minimised)
 
 
 def check_singular_subsets(problem: Problem, best: Indices | None, gap: float, stop: Stop) -> None:
     """Refuse if one beats ``best``, the result of a finished search; None if that found no subset."""
     members = np.union1d(problem.include, problem.free)
+    if not problem.criterion.in_paper:
+        return
     if not 1 < problem.size <= len(members) or (best is not None and _stands_clear(problem, best, members)):
         return
     if len(members) <= LARGEST_FACTORISED and has_no_singular_subset(problem.matrix, members):
@@ -46,7 +48,7 @@ def check_singular_subsets(problem: Problem, best: Indices | None, gap: float, s
     searched = Searcher(Settings(gap, node_limit=MOST_NODES, tuning=tuning)).search(
         _WithSingular(**stated), stop, lambda _: None, best
     )
-    known = Incumbents(1, gap, problem.objective == "trace")
+    known = Incumbents(1, gap, problem.criterion.relative)
     known.offer(problem, best)
     if searched.found and searched.found[0][0] > known.target:
         rival = searched.found[0][1]

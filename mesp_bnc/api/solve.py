@@ -17,6 +17,7 @@ from mesp_bnc.inputs.checks import number, one_of, whole
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import Progress, SolveResult
 from mesp_bnc.problem.tolerances import DEFAULT_GAP
+from mesp_bnc.search.frontier import GAP_SHARE
 from mesp_bnc.search.incumbents import Incumbents
 from mesp_bnc.search.outcome import Outcome
 from mesp_bnc.search.run import Searcher, Settings
@@ -157,7 +158,7 @@ def run(
         elif method == "cuts":
             from mesp_bnc.search.scip.baseline import branch_and_cut
 
-            incumbents = Incumbents(settings.count, 0.99 * settings.gap, problem.objective == "trace")
+            incumbents = Incumbents(settings.count, GAP_SHARE * settings.gap, problem.criterion.relative)
             outcome = branch_and_cut(
                 problem,
                 incumbents,
@@ -216,8 +217,13 @@ def _refuse_what_cannot_be_done(
         raise InputError(f"a {files[0]} holds one size: solve each size with a file of its own")
     if len(files) == 2 and settings.checkpoint == settings.certificate:
         raise InputError("the checkpoint and the certificate need a file each")
-    if settings.certificate is not None and problems[0].objective != "logdet":
-        raise InputError("no certificate can be written for the trace: certificates cover logdet")
+    criterion = problems[0].criterion
+    if method != "auto" and not criterion.in_paper:
+        raise InputError(f"method {method} is the paper's, which has no {criterion.quantity}: use auto")
+    if settings.certificate is not None and not criterion.has_certificates:
+        raise InputError(
+            f"no certificate can be written for the {criterion.quantity}: certificates cover logdet"
+        )
     if (candidates := len(problems[0].free)) > MOST_DENSE:
         raise InputError(
             f"solve takes at most {MOST_DENSE:,} candidates, not {candidates:,}: use approx and bound"

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mesp_bnc.bounds.node import Node
 from mesp_bnc.bounds.quadratic import maximise_quadratic
 from mesp_bnc.bounds.spectral import SpectralCut
+from mesp_bnc.problem.node import Node
 from mesp_bnc.support.arrays import Floats, Indices
 
 FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 0.05, 1e-3, 1e6

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mesp_bnc.bounds.node import IN, OUT, Node
+from mesp_bnc.problem.node import IN, OUT, Node
 from mesp_bnc.problem.tolerances import rounding
 from mesp_bnc.support.arrays import Floats, Indices, Singles
 

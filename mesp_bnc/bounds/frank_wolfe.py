@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from mesp_bnc.bounds.cut import LinearCut, hadamard_cut, refutes_rows
-from mesp_bnc.bounds.node import Node
 from mesp_bnc.bounds.spectral import SpectralCut
+from mesp_bnc.problem.node import Node
 from mesp_bnc.support.arrays import Floats, Indices
 from mesp_bnc.support.stop import Stop
 

@@ -1,4 +1,4 @@
-"""The kinds of bound, by name."""
+"""The kinds of bound, by objective and name."""
 
 import math
 from functools import partial
@@ -23,15 +23,27 @@ def _complement(request: Request, shifted: bool) -> Cuts:
             yield Flipped(request.node, cut, "augmented-complement" if shift else "complement"), reach
 
 
+_SPECTRAL = {
+    "gamma": Bound(partial(_spectral, shifted=False), math.inf),
+    "augmented": Bound(partial(_spectral, shifted=True), is_rival=False),
+}
+
+# The first of each objective serves at any order.
 BOUNDS = {
-    "gamma": Bound(partial(_spectral, shifted=False), math.inf, serves_trace=True),
-    "augmented": Bound(partial(_spectral, shifted=True), serves_trace=True),
-    "complement": Bound(partial(_complement, shifted=False)),
-    "augmented-complement": Bound(partial(_complement, shifted=True)),
-    "scaled-linx": Bound(lambda asked: descend(asked.node, asked.weights, asked.x, asked.multipliers)),
-    "cluster": Bound(cluster_cuts, largest_order=2_000),
-    "linx": Bound(lambda asked: seek_saddle(asked.node, asked.multipliers)),
+    "logdet": _SPECTRAL
+    | {
+        "scaled-linx": Bound(lambda asked: descend(asked.node, asked.weights, asked.x, asked.multipliers)),
+        "augmented-complement": Bound(partial(_complement, shifted=True), is_rival=False),
+        "complement": Bound(partial(_complement, shifted=False)),
+        "linx": Bound(lambda asked: seek_saddle(asked.node, asked.multipliers), is_rival=False),
+        "cluster": Bound(cluster_cuts, largest_order=2_000, is_rival=False),
+    },
+    "trace": _SPECTRAL,
 }
 
 # Those that the search uses. Plain linx is never below the scaled one.
-KINDS = tuple(kind for kind in BOUNDS if kind != "linx")
+KINDS = tuple(dict.fromkeys(kind for kinds in BOUNDS.values() for kind in kinds if kind != "linx"))
+
+
+def families_of(objective: str) -> list[str]:
+    return [kind for kind, bound in BOUNDS[objective].items() if bound.is_rival]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mesp_bnc.bounds.cut import Cut, Witness
-from mesp_bnc.bounds.node import Node
+from mesp_bnc.problem.node import Node
 from mesp_bnc.support.arrays import Floats
 from mesp_bnc.support.stop import Stop
 
@@ -47,7 +47,4 @@ class Request:
 class Bound:
     cuts: Callable[[Request], Cuts]
     largest_order: float = 5_000  # most kinds factorise the whole node
-    serves_trace: bool = False
-
-    def fits(self, node: Node) -> bool:
-        return node.matrix.n <= self.largest_order and (self.serves_trace or node.power == 1)
+    is_rival: bool = True  # in each rematch; not if it stands in for another kind, or is dear to start

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mesp_bnc.bounds.cut import Witness, hadamard_cut
-from mesp_bnc.bounds.node import root_node
+from mesp_bnc.bounds.cut import Witness
 from mesp_bnc.bounds.protocol import Request
 from mesp_bnc.bounds.tighten import Effort, tighten
 from mesp_bnc.problem.problem import Problem
@@ -33,7 +32,7 @@ def relax(
     """The bound of this kind, started from a good subset if there is one; None if it does not apply."""
     x = np.zeros(problem.n)
     x[problem.include] = 1
-    node = root_node(problem)
+    node = problem.root()
     if node is None:
         return Relaxation(-math.inf, x)
     if node.size in (0, len(node.free)):
@@ -43,7 +42,7 @@ def relax(
     witness = None
     if start is not None and kind in ("gamma", "augmented"):
         witness = Witness(kind, node.free, np.isin(node.free, start).astype(float))
-    accuracy = ACCURACY * (1 if node.power == 1 else -hadamard_cut(node).bound)
+    accuracy = ACCURACY * problem.criterion.scale(node.hadamard_bound)
     with np.errstate(all="ignore"):
         found = tighten(kind, Request(node, witness, stop=stop), Effort(steps, accuracy, patience=15))
     if found is None:

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mesp_bnc.bounds.cut import LinearCut, Witness, top_sums
-from mesp_bnc.bounds.node import IN, Node
+from mesp_bnc.problem.node import IN, Node
 from mesp_bnc.problem.tolerances import rounding
 from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
 

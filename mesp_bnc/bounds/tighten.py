@@ -33,13 +33,14 @@ class Tightened:
 def tighten(kind: str, request: Request, effort: Effort) -> Tightened | None:
     """The best cut found, or None if the kind does not apply here or fails numerically."""
     node, target = request.node, request.target
-    if not BOUNDS[kind].fits(node):
+    bound = BOUNDS[node.objective].get(kind)
+    if bound is None or node.matrix.n > bound.largest_order:
         return None
     best: Cut | None = None
     steps = idle = 0
     reach, work = -math.inf, 0.0
     try:
-        for cut, reach in BOUNDS[kind].cuts(request):
+        for cut, reach in bound.cuts(request):
             steps, idle, work = steps + 1, idle + 1, work + cut.work
             if refutes_rows(node, cut.multipliers):
                 return Tightened(cut, steps, reach, work, refuted=True)

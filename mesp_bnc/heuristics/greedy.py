@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mesp_bnc.heuristics.cholesky import PivotedCholesky
 from mesp_bnc.heuristics.swaps.repair import repair, usable
 from mesp_bnc.problem.constraints.rows import Rows
 from mesp_bnc.problem.problem import Problem
@@ -30,7 +29,7 @@ def grow(
     problem: Problem, stop: Stop, preference: Floats | None = None, by_share: bool = False
 ) -> Indices | None:
     """One greedy pass, which may break a row; None if it runs out of independent candidates."""
-    growth = _Growth(problem, by_share)
+    growth = problem.criterion.growth(problem.matrix, problem.size, safely=by_share)
     allowed = np.ones(problem.n, dtype=bool)
     allowed[problem.exclude] = False
     fit = None if problem.rows is None else _RowFit(problem.rows)
@@ -55,33 +54,6 @@ def grow(
                 return hasty
         growth.add(int(options[merits.argmax()]))
     return np.array(growth.members, dtype=np.intp)
-
-
-class _Growth(PivotedCholesky):
-    """A newcomer multiplies det by r_j, and adds (1 + |A_j|²) / r_j to the trace of the inverse."""
-
-    def __init__(self, problem: Problem, by_share: bool) -> None:
-        super().__init__(problem.matrix, problem.size)
-        self.by_share = by_share
-        by_trace = problem.objective == "trace" and not by_share
-        self.coefficients = np.zeros_like(self.factor) if by_trace else None
-
-    def merits(self, options: Indices) -> Floats:
-        if self.by_share:
-            return self.residuals[options] / self.matrix.diagonal[options]
-        if self.coefficients is None:
-            return self.residuals[options]
-        known = self.coefficients[: len(self.members)]
-        merits: Floats = self.residuals[options] / (1 + np.einsum("ij,ij->j", known, known)[options])
-        return merits
-
-    def add(self, newcomer: int) -> Floats:
-        step = len(self.members)
-        newest = super().add(newcomer)
-        if self.coefficients is not None:
-            self.coefficients[:step] -= np.outer(self.coefficients[:step, newcomer], newest)
-            self.coefficients[step] = newest
-        return newest
 
 
 class _RowFit:

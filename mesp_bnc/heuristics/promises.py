@@ -7,7 +7,7 @@ import numpy as np
 
 from mesp_bnc.heuristics import guarantees
 from mesp_bnc.heuristics.outcome import Guarantee
-from mesp_bnc.problem.problem import Objective, Problem
+from mesp_bnc.problem.problem import Problem
 from mesp_bnc.support.arrays import Indices
 
 
@@ -42,7 +42,7 @@ def of_rounding(method: str, problem: Problem, accuracy: float) -> Guarantee | N
     return _loss(subject, loss, accuracy)
 
 
-def _covered(problem: Problem, objective: Objective) -> bool:
+def _covered(problem: Problem, objective: str) -> bool:
     is_plain = problem.rows is None and (objective == "logdet" or len(problem.include) == 0)
     return is_plain and problem.objective == objective
 

@@ -1,16 +1,16 @@
 """One validated problem: a matrix, a size, an objective and what the subset must meet."""
 
-import math
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from mesp_bnc.problem.constraints.rows import Rows
 from mesp_bnc.problem.matrices.covariance import Covariance
+from mesp_bnc.problem.node import Node
+from mesp_bnc.problem.objectives.named import OBJECTIVES
+from mesp_bnc.problem.objectives.protocol import Objective, Swaps
 from mesp_bnc.support.arrays import Floats, Indices
-
-Objective = Literal["logdet", "trace"]
 
 
 def _nobody() -> Indices:
@@ -29,19 +29,22 @@ class Origin:
 class Problem:
     """Indices are those of the input. The user's matrix is ``unit`` times ``matrix``.
 
-    Inside the package every method maximises a *score*: log det, or minus the trace of the inverse,
-    of ``matrix``. ``value`` turns a score into what the user sees.
+    Inside the package every method maximises a *score* of ``matrix``, which ``criterion`` defines.
     """
 
     matrix: Covariance
     size: int
-    objective: Objective = "logdet"
+    objective: str = "logdet"
     include: Indices = field(default_factory=_nobody)
     exclude: Indices = field(default_factory=_nobody)  # with those that are given or have no variance
     rows: Rows | None = None
     labels: tuple[str, ...] | None = None
     unit: float = 1.0  # a power of two, which keeps the entries near 1
     origin: Origin = field(default_factory=Origin)
+
+    @property
+    def criterion(self) -> Objective:
+        return OBJECTIVES[self.objective]
 
     @property
     def n(self) -> int:
@@ -67,22 +70,26 @@ class Problem:
 
     def score(self, subset: Indices, roughly: bool = False) -> float:
         """The subset's score, computed afresh; -inf if it is singular. A rough one serves only to rank."""
-        if len(subset) == 0:
-            return 0.0
-        inverse = self.matrix.inverse_factor(np.sort(subset), roughly)
-        return -math.inf if inverse is None else self.score_of(inverse)
-
-    def score_of(self, inverse: Floats) -> float:
-        """The score of a submatrix, from its inverse factor."""
-        if self.objective == "trace":
-            return -float(np.sum(inverse * inverse))
-        return -2 * float(np.log(inverse.diagonal()).sum())
+        return self.criterion.score(self.matrix, np.sort(subset), roughly)
 
     def value(self, score: float) -> float:
         """A score, or a bound on the score, in the user's terms."""
-        if self.objective == "trace":
-            return 0.0 - score / self.unit
-        return score + self.size * math.log(self.unit)
+        return self.criterion.value(score, self.size, self.unit)
+
+    def node(self, chosen: Indices, free: Indices) -> Node | None:
+        """With ``chosen`` fixed in and ``free`` (sorted) open; None if it has no nonsingular subset."""
+        size = self.size - len(chosen)
+        return (
+            self.criterion.node(self.matrix, self.rows, chosen, free, size)
+            if 0 <= size <= len(free)
+            else None
+        )
+
+    def root(self) -> Node | None:
+        return self.node(self.include, self.free)
+
+    def swaps(self, subset: Indices, pool: Indices) -> Swaps | None:
+        return self.criterion.swaps(self.matrix, np.sort(subset), pool, self.include)
 
     def conditional_variances(self, subset: Indices) -> Floats:
         """The variance of each member of a nonsingular subset, given the other members."""

@@ -3,10 +3,11 @@
 import math
 from decimal import ROUND_CEILING, Context
 
+from mesp_bnc.problem.objectives.named import OBJECTIVES
 from mesp_bnc.problem.results import ApproxResult, SolveResult
 from mesp_bnc.problem.tolerances import DEFAULT_GAP
 
-QUANTITY = {"logdet": "log det", "trace": "trace"}
+QUANTITY = {name: objective.quantity for name, objective in OBJECTIVES.items()}
 STOPS = {
     "time_limit": "stopped by the time limit",
     "node_limit": "stopped by the node limit",
@@ -19,7 +20,7 @@ def number(value: float | None, objective: str = "trace") -> str:
     """A logarithm has fixed decimals; anything else has fixed digits, since its unit is the user's."""
     if value is None or not math.isfinite(value):
         return "-"
-    return format(value, "z.6f" if objective == "logdet" else ".8g")
+    return format(value, ".8g" if OBJECTIVES[objective].relative else "z.6f")
 
 
 def at_most(gap: float | None) -> str:
@@ -56,11 +57,12 @@ def conclusion(result: SolveResult | ApproxResult) -> str:
     opening = "Proved to within a gap" if result.status == "optimal" else f"Not proved best{stop}"
     if result.gap is None or result.bound is None:
         return f"{opening}: another choice of {choice} may be better."
-    if result.objective == "trace":
+    quantity = QUANTITY[result.objective]
+    if OBJECTIVES[result.objective].relative:
         share = 1 - result.bound / result.value if result.value else 0.0
-        margin = f"a trace at most {at_most(100 * share)}% lower"
+        margin = f"a {quantity} at most {at_most(100 * share)}% lower"
     else:
-        margin = f"a log det at most {at_most(result.gap)} higher"
+        margin = f"a {quantity} at most {at_most(result.gap)} higher"
     return f"{opening}: the best allowed choice of {choice} has {margin}."
 
 

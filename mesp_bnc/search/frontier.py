@@ -103,7 +103,7 @@ class Frontier:
     def __init__(self, split: Split, size: int, count: int, gap: float) -> None:
         self.split, self.count, self.gap = split, count, gap
         self.problem = replace(split.problem, size=size)
-        self.size, self.relative = size, split.problem.objective == "trace"
+        self.size, self.relative = size, split.problem.criterion.relative
         self.parts: dict[PartKey, Part] = {}
         self.large_parts: list[Part] = []  # those whose queues count towards the memory
         self.first_bounds = [self._first_bounds(block) for block in range(len(split.blocks))]
@@ -180,9 +180,8 @@ class Frontier:
         """Hadamard's bound for each size."""
         problem, members = self.split.problem, self.split.blocks[block]
         forced = np.isin(members, problem.include)
-        variances = problem.matrix.diagonal[members] * (1 + 1e-9)
         with np.errstate(divide="ignore"):
-            scores = -1 / variances if self.relative else np.log(variances)
+            scores = problem.criterion.ceilings(problem.matrix, members)
         gains = np.cumsum(np.append(scores[forced].sum(), -np.sort(-scores[~forced])))
         bounds = np.full(max(len(members), self.size) + 1, -np.inf)
         bounds[forced.sum() : len(members) + 1] = gains

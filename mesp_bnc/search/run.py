@@ -97,7 +97,8 @@ class Searcher:
     def _fresh(self, problem: Problem) -> Frontier:
         settings = self.settings
         # Rows tie the blocks together, and the K best are not made of each block's best.
-        may_split = settings.tuning.blocks and problem.rows is None and settings.count == 1
+        may_split = problem.criterion.adds_over_blocks and problem.rows is None and settings.count == 1
+        may_split &= settings.tuning.blocks
         split = self.split or (split_into_blocks(problem) if may_split else unsplit(problem))
         return Frontier(split, problem.size, settings.count, settings.gap)
 

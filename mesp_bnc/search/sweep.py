@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.linalg import eigh
 
-from mesp_bnc.bounds.node import Node
+from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.tolerances import rounding
 from mesp_bnc.support.arrays import Floats, Indices, compiled
 from mesp_bnc.support.stop import Stop
@@ -31,7 +31,7 @@ _PAUSED, _FOUND, _LEVEL_DONE = range(3)
 
 
 def sweepable(node: Node, target: float) -> bool:
-    if node.power != 1 or len(node.free) > LARGEST_ORDER or node.size > LARGEST_SIZE:
+    if node.objective != "logdet" or len(node.free) > LARGEST_ORDER or node.size > LARGEST_SIZE:
         return False
     return _in_products(node, target) > 1e20 * LEAST_ENTRY
 

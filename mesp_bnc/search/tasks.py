@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mesp_bnc.bounds.node import root_node
 from mesp_bnc.certificate.journal import Journal
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search.blocks import PartKey, Split
@@ -110,7 +109,7 @@ def _search(problem: Problem, solver: NodeSolver, task: Task) -> list[Subproblem
 
 def _sweep_on(problem: Problem, solver: NodeSolver, task: Task) -> Sweep | None:
     """The sweep after its turn, or None if it has to stand aside."""
-    node = root_node(problem)
+    node = problem.root()
     if node is None or not sweepable(node, solver.incumbents.target):
         return None
     sweep = Sweep.of(node) if task.sweep is None else copy.deepcopy(task.sweep)

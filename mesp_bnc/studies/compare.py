@@ -13,6 +13,7 @@ from mesp_bnc.api.describe import run_fields
 from mesp_bnc.api.solve import solve_problem
 from mesp_bnc.inputs.building.problems import ProblemOptions, build_problems
 from mesp_bnc.inputs.checks import number, one_of, whole
+from mesp_bnc.problem.objectives.named import OBJECTIVES
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import Result, SolveResult
 from mesp_bnc.studies.runs import DEFAULT_TIME_LIMIT, limited, listed
@@ -134,8 +135,8 @@ def _run(problem: Problem, kind: Kind, method: str, time_limit: float | None, se
 
 
 def _with_gaps(rows: list[Comparison], proof: SolveResult) -> Iterator[Comparison]:
-    proved, relative = proof.status == "optimal", proof.objective == "trace"
-    sign = -1 if relative else 1  # makes larger better
+    proved, criterion = proof.status == "optimal", OBJECTIVES[proof.objective]
+    sign = -1 if criterion.is_minimised else 1  # makes larger better
     known = [(row.kind == "bound", sign * row.value) for row in rows if row.value is not None]
     if proof.bound is not None:
         known.append((True, sign * proof.bound))
@@ -149,5 +150,5 @@ def _with_gaps(rows: list[Comparison], proof: SolveResult) -> Iterator[Compariso
             low, high = best_subset, sign * row.value
         else:
             low, high = sign * row.value, best_subset if proved else best_bound
-        gap = max(high - low, 0.0) / (abs(low) if relative and low else 1)
+        gap = max(high - low, 0.0) / criterion.scale(low)
         yield replace(row, gap=gap if math.isfinite(gap) else None, proved=proved)

@@ -9,7 +9,7 @@ from pages import Row
 from pyscipopt import LP
 from timing import solve_tuned
 
-from mesp_bnc.bounds.node import Node
+from mesp_bnc.problem.node import Node
 from mesp_bnc.search.node.chooser import Chooser
 from mesp_bnc.search.node.solver import NodeSolver
 from mesp_bnc.search.subproblem import Subproblem

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from reference import KINDS, benchmark_file, random_matrix, ranked_subsets
 from scipy.optimize import LinearConstraint
+from searches import assert_proves, near, random_rows, solve_with
 from test_cuts import CHOSEN, FREE, assert_valid, scores_in
-from test_solve import assert_proves, near, random_rows, solve_with
 
 import mesp_bnc
 from mesp_bnc.api.solve import run
@@ -18,7 +18,6 @@ from mesp_bnc.bounds.cluster.cut import ClusterCut, Columns
 from mesp_bnc.bounds.cluster.partition import clusters_of
 from mesp_bnc.bounds.cluster.patterns import best_patterns
 from mesp_bnc.bounds.cluster.soft_maximum import flips_of, soft_sum
-from mesp_bnc.bounds.node import node_of, root_node
 from mesp_bnc.inputs.building.problems import build_problems
 from mesp_bnc.search.run import Searcher, Settings
 from mesp_bnc.search.stored import checkpoint
@@ -77,7 +76,7 @@ def test_any_metric_price_and_window_give_a_valid_cut(kind):
     rng, matrix = np.random.default_rng(0), random_matrix(kind, 10, 7)
     rows, admits = random_rows(10, 5, 0)
     (problem,) = build_problems(matrix, 5, constraints=rows)
-    node = node_of(problem, CHOSEN, FREE)
+    node = problem.node(CHOSEN, FREE)
     picks, scores = scores_in(node, problem, matrix, admits)
     order = len(node.free)
     for size, window in itertools.product([1, 3, 8], [0.01, 0.5, 9.0]):
@@ -93,7 +92,7 @@ def test_one_cluster_is_exact_and_leaves_out_pairs_that_break_a_row():
     costs = np.full(8, 0.1)
     costs[[first, second]] = 0.3, 0.9
     (problem,) = build_problems(matrix, 3, constraints=LinearConstraint([costs], ub=1.15))
-    node = root_node(problem)
+    node = problem.root()
     columns = Columns.of(node, np.eye(8))
     cut = ClusterCut(
         node, columns, clusters_of(columns.units, np.ones(8) / 2, node.conflicts, 8), 0, np.zeros(1), 20

@@ -6,16 +6,16 @@ import mpmath
 import numpy as np
 import pytest
 from reference import KINDS, random_matrix, ranked_subsets
-from test_solve import random_rows
+from searches import random_rows
 
 from mesp_bnc.bounds.cut import LinearCut, hadamard_cut
 from mesp_bnc.bounds.kinds import BOUNDS
 from mesp_bnc.bounds.linx.scaled import LinxCut
-from mesp_bnc.bounds.node import IN, OUT, node_of, root_node
 from mesp_bnc.bounds.protocol import Bound, Request
 from mesp_bnc.bounds.relax import relax
 from mesp_bnc.bounds.spectral import SpectralCut
 from mesp_bnc.inputs.building.problems import build_problems
+from mesp_bnc.problem.node import IN, OUT
 from mesp_bnc.search.sweep import Sweep
 from mesp_bnc.support.stop import Stop
 
@@ -23,7 +23,8 @@ CHOSEN, FREE = np.array([3]), np.array([0, 1, 2, 4, 5, 6, 7, 9])
 
 
 def cuts_of(node, kind):
-    return BOUNDS[kind].cuts(Request(node, cluster_size=3)) if BOUNDS[kind].fits(node) else iter(())
+    bounds = BOUNDS[node.objective]
+    return bounds[kind].cuts(Request(node, cluster_size=3)) if kind in bounds else iter(())
 
 
 def scores_in(node, problem, matrix, admits=lambda subset: True):
@@ -54,10 +55,10 @@ def test_every_step_of_every_bound_is_a_valid_cut(kind, with_rows, objective):
         matrix = random_matrix(kind, 10, seed)
         rows, admits = random_rows(10, 5, 2 * seed) if with_rows else (None, lambda subset: True)
         (problem,) = build_problems(matrix, 5, objective=objective, constraints=rows)
-        node = node_of(problem, CHOSEN, FREE)
+        node = problem.node(CHOSEN, FREE)
         picks, scores = scores_in(node, problem, matrix, admits)
         assert_valid(hadamard_cut(node), picks, scores)
-        for bound in BOUNDS:
+        for bound in BOUNDS["logdet"]:
             with np.errstate(all="ignore"):
                 try:
                     for cut, _ in itertools.islice(cuts_of(node, bound), 8):
@@ -70,7 +71,7 @@ def test_every_step_of_every_bound_is_a_valid_cut(kind, with_rows, objective):
 def test_any_witness_gives_a_valid_cut(kind):
     rng, matrix = np.random.default_rng(0), random_matrix(kind, 10, 7)
     (problem,) = build_problems(matrix, 5)
-    node = node_of(problem, CHOSEN, FREE)
+    node = problem.node(CHOSEN, FREE)
     picks, scores = scores_in(node, problem, matrix)
     order = len(node.free)
     for _ in range(20):
@@ -85,7 +86,7 @@ def test_any_witness_gives_a_valid_cut(kind):
 def test_probing_is_sharper_than_reduced_costs():
     (problem,) = build_problems(random_matrix("kernel", 12, 0), 5)
     for bound in ("gamma", "scaled-linx"):
-        cut = list(itertools.islice(cuts_of(root_node(problem), bound), 12))[-1][0]
+        cut = list(itertools.islice(cuts_of(problem.root(), bound), 12))[-1][0]
         assert (cut.children(cut.bound - 0.01) < cut.children(-np.inf) - 1e-3).any()
 
 
@@ -99,8 +100,8 @@ def test_bounds_hold_in_high_precision_on_nearly_singular_kernels(width):
         dets = [mpmath.det(mpmath.matrix((matrix / problem.unit)[np.ix_(S, S)].tolist())) for S in subsets]
         scores = np.array([float(mpmath.log(det)) if det > 0 else -np.inf for det in dets])
     picks = np.array([np.isin(range(9), subset) for subset in subsets])
-    for bound in BOUNDS:
-        for cut, _ in itertools.islice(cuts_of(root_node(problem), bound), 10):
+    for bound in BOUNDS["logdet"]:
+        for cut, _ in itertools.islice(cuts_of(problem.root(), bound), 10):
             children = cut.children(-np.inf)
             assert (scores[:, None] <= np.where(picks, children[IN], children[OUT])).all()
 
@@ -113,7 +114,7 @@ def test_a_sweep_offers_every_subset_above_its_target_however_often_it_pauses(ki
         matrix = random_matrix(kind, 10, size)
         rows, admits = random_rows(10, size, 0) if with_rows else (None, lambda subset: True)
         (problem,) = build_problems(matrix, size, constraints=rows)
-        node = node_of(problem, CHOSEN, FREE)
+        node = problem.node(CHOSEN, FREE)
         picks, scores = scores_in(node, problem, matrix, admits)
         target = scores[: max(len(scores) // 3, 1)].min(initial=0) - 1e-3
         sweep, offered = Sweep.of(node), []
@@ -127,10 +128,10 @@ def test_an_estimate_above_the_bound_is_not_taken_for_convergence(monkeypatch):
     (problem,) = build_problems(random_matrix("full", 12, 0), 5)
     converged = relax(problem, "linx", Stop()).bound
 
-    honest = BOUNDS["linx"].cuts
+    honest = BOUNDS["logdet"]["linx"].cuts
 
     def overestimating(request):
         return ((cut, reach + 100 * (step == 1)) for step, (cut, reach) in enumerate(honest(request)))
 
-    monkeypatch.setitem(BOUNDS, "linx", Bound(overestimating))
+    monkeypatch.setitem(BOUNDS["logdet"], "linx", Bound(overestimating))
     assert relax(problem, "linx", Stop()).bound == pytest.approx(converged, abs=1e-5)

@@ -8,7 +8,6 @@ from scipy.optimize import LinearConstraint, approx_fprime
 from mesp_bnc import InputWarning, bound
 from mesp_bnc.bounds import frank_wolfe as module
 from mesp_bnc.bounds.frank_wolfe import frank_wolfe
-from mesp_bnc.bounds.node import root_node
 from mesp_bnc.problem.constraints.rows import Rows
 from mesp_bnc.problem.matrices.covariance import Dense
 from mesp_bnc.problem.problem import Problem
@@ -49,7 +48,7 @@ def lambda_of(dual, factor):
 
 def run_on(matrix, s, start=None, accuracy=1e-2, **fields):
     problem = Problem(Dense(matrix), s, **fields)
-    return frank_wolfe(root_node(problem), start, accuracy, Stop())
+    return frank_wolfe(problem.root(), start, accuracy, Stop())
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

@@ -13,7 +13,6 @@ from mesp_bnc.heuristics.swaps import moves
 from mesp_bnc.heuristics.swaps.dual import dual_certificate
 from mesp_bnc.heuristics.swaps.excess import FEW_ROWS, Excess
 from mesp_bnc.heuristics.swaps.local_search import local_search
-from mesp_bnc.heuristics.swaps.tableau import Tableau
 from mesp_bnc.problem.constraints.rows import Rows
 from mesp_bnc.problem.matrices.covariance import Covariance, Dense
 from mesp_bnc.problem.problem import Problem
@@ -53,7 +52,7 @@ def test_greedy_adds_the_best_candidate_each_time(kind, objective):
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_updated_gains_match_fresh_ones_after_many_swaps(objective):
     matrix, rng = random_matrix("kernel", 12, 0), np.random.default_rng(0)
-    tableau = Tableau.of(Problem(Dense(matrix), 5, objective), np.arange(5), np.arange(12))
+    tableau = Problem(Dense(matrix), 5, objective).swaps(np.arange(5), np.arange(12))
     for _ in range(100):
         tableau.swap(rng.integers(5), rng.choice(np.setdiff1d(np.arange(12), tableau.members)))
     members, gains = tableau.members.tolist(), tableau.gains()

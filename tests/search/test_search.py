@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from reference import KINDS, benchmark_file, random_matrix, ranked_subsets
 from scipy.linalg import block_diag
-from test_solve import TREE_ALONE, assert_proves, near, solve_with
+from searches import TREE_ALONE, assert_proves, near, solve_with
 
 import mesp_bnc
 from mesp_bnc.bounds import ascent, spectral

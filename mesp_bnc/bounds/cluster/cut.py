@@ -18,7 +18,7 @@ from scipy.linalg import blas
 from mesp_bnc.bounds.cluster.partition import Clusters, ties_of
 from mesp_bnc.bounds.cluster.patterns import Masks, best_patterns
 from mesp_bnc.bounds.cut import Cut, Metric, Witness, toll_error
-from mesp_bnc.bounds.node import Node
+from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.tolerances import rounding
 from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mesp_bnc.bounds.cut import Metric, Witness
-from mesp_bnc.bounds.node import Node
+from mesp_bnc.problem.node import Node
 from mesp_bnc.support.arrays import Floats
 
 

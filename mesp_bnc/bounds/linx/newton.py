@@ -18,7 +18,7 @@ from scipy.linalg import blas, lapack
 
 from mesp_bnc.bounds.cut import Witness
 from mesp_bnc.bounds.linx.scaled import LinxCut
-from mesp_bnc.bounds.node import IN, Limits, Node
+from mesp_bnc.problem.node import IN, Limits, Node
 from mesp_bnc.support.arrays import Floats, Singles, compiled
 
 # A large τ makes the steps safe and costs bound, so τ is cooled at each step: slowly while they are long.

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from mesp_bnc.bounds.cut import LinearCut
 from mesp_bnc.bounds.linx.scaled import LinxCut
-from mesp_bnc.bounds.node import Node
 from mesp_bnc.bounds.quadratic import maximise_quadratic
+from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.tolerances import EPS, rounding
 from mesp_bnc.support.arrays import Floats
 

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from mesp_bnc.bounds.cut import LinearCut
-from mesp_bnc.bounds.node import IN, OUT, Node
+from mesp_bnc.problem.node import IN, OUT, Node
 from mesp_bnc.problem.tolerances import rounding
 from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
 

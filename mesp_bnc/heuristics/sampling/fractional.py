@@ -46,17 +46,17 @@ def load_relaxation() -> None:
 
 def _ascend(problem: Problem, subset: Indices, stop: Stop, steps: int | None) -> Point:
     # Greedy and local search need not wait for these imports.
-    from mesp_bnc.bounds.node import root_node
     from mesp_bnc.bounds.relax import STEPS, relax
     from mesp_bnc.bounds.spectral import SpectralCut
 
-    relaxed = None if stop.reached() else relax(problem, "gamma", stop, subset, steps=steps or STEPS)
-    if relaxed is None or not math.isfinite(relaxed.bound) or (node := root_node(problem)) is None:
+    applies = problem.criterion.in_paper and not stop.reached()
+    relaxed = relax(problem, "gamma", stop, subset, steps=steps or STEPS) if applies else None
+    if relaxed is None or not math.isfinite(relaxed.bound) or (node := problem.root()) is None:
         return Point(_weights_of(problem, subset))
     # The guarantees rest on the value at this very x, which need not be the best that the ascent saw.
     cut = SpectralCut(node, relaxed.x[node.free], 0.0, np.zeros(len(node.limits.room)))
     bound = float(relaxed.bound)
-    scale = -bound if problem.objective == "trace" else 1.0
+    scale = -bound if problem.criterion.relative else 1.0
     accuracy = None if cut.starved or scale <= 0 else max(0.0, bound - float(cut.value)) / scale
     return Point(free_weights(problem, relaxed.x), bound, accuracy)
 

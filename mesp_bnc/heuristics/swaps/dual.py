@@ -16,6 +16,7 @@ import numpy as np
 
 from mesp_bnc.heuristics.swaps.moves import BATCH
 from mesp_bnc.problem.matrices.factor import inverse_factor
+from mesp_bnc.problem.objectives.logdet import LogDet
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.tolerances import rounding
 from mesp_bnc.support.arrays import Floats, Indices
@@ -33,7 +34,8 @@ class Dual:
 
 def dual_certificate(problem: Problem, subset: Indices, stop: Stop) -> Dual | None:
     """None if nothing is left to choose, if time runs out, or if rounding error would swamp the prices."""
-    if (wanted := problem.size - len(problem.include)) == 0:
+    criterion = problem.criterion
+    if (wanted := problem.size - len(problem.include)) == 0 or not isinstance(criterion, LogDet):
         return None
     inverse = inverse_factor(problem.matrix.principal(subset))
     if inverse is None or (pricing := _Pricing(problem, subset, inverse)).drift > FIRST_ORDER:
@@ -45,7 +47,7 @@ def dual_certificate(problem: Problem, subset: Indices, stop: Stop) -> Dual | No
         prices[free[first : first + BATCH]] = pricing.of(free[first : first + BATCH])
     prices[subset] = pricing.precisions * (1 + pricing.drift) if pricing.by_trace else 1
     dearest = free[np.argsort(-prices[free], kind="stable")[:wanted]]
-    nu, score = prices[dearest[-1]], problem.score_of(inverse)  # in the matrix that is priced
+    nu, score = prices[dearest[-1]], criterion.score_of(inverse)  # in the matrix that is priced
     if pricing.by_trace:
         dearest = np.append(problem.include, dearest)
         t = float(prices[dearest].sum()) / (-score * (1 - pricing.drift))
@@ -65,7 +67,7 @@ class _Pricing:
 
     def __init__(self, problem: Problem, subset: Indices, inverse: Floats) -> None:
         self.matrix, self.subset, self.inverse = problem.matrix, subset, inverse
-        self.by_trace = problem.objective == "trace"
+        self.by_trace = problem.criterion.is_minimised
         self.movable = ~np.isin(subset, problem.include)
         self.precisions = np.sum(inverse * inverse, axis=0)
         self.largest_precision = float(np.linalg.norm(inverse, 2)) ** 2

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mesp_bnc.heuristics.swaps.moves import Moves, has_moves, shortlist
-from mesp_bnc.heuristics.swaps.tableau import SWAPS_PER_TABLEAU, Swap, quietly
+from mesp_bnc.heuristics.swaps.moves import SWAPS_PER_TABLEAU, Moves, has_moves, quietly, shortlist
+from mesp_bnc.problem.objectives.protocol import Swap
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.support.arrays import Indices
 from mesp_bnc.support.stop import Stop

@@ -3,13 +3,24 @@
 import numpy as np
 
 from mesp_bnc.heuristics.swaps.excess import NO_EXCESS, Excess
-from mesp_bnc.heuristics.swaps.tableau import Tableau, eligible
+from mesp_bnc.problem.objectives.protocol import Swaps
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.support.arrays import Floats, Indices
 from mesp_bnc.support.stop import Stop
 
 SHORTLIST = 400  # outsiders kept, or twice the members if that is more
 BATCH = 8192  # outsiders priced at a time, which bounds the memory
+
+# Each update adds rounding error, so a tableau is rebuilt from the matrix after this many swaps.
+SWAPS_PER_TABLEAU = 100
+
+# In mixed units, or near singularity, updates can fail. That is no news: results are scored afresh.
+quietly = np.errstate(all="ignore")
+
+
+def eligible(problem: Problem) -> Indices:
+    """The candidates that are not forced out, sorted."""
+    return np.delete(np.arange(problem.n), problem.exclude)
 
 
 class Moves:
@@ -20,10 +31,10 @@ class Moves:
         self.pool = pool
         self.excess = None if problem.rows is None else Excess(problem.rows, pool)
 
-    def tableau(self, subset: Indices) -> Tableau | None:
-        return Tableau.of(self.problem, subset, self.pool)
+    def tableau(self, subset: Indices) -> Swaps | None:
+        return self.problem.swaps(subset, self.pool)
 
-    def gains(self, tableau: Tableau) -> Floats:
+    def gains(self, tableau: Swaps) -> Floats:
         """The tableau's gains, with 0 for the swaps that break a row."""
         gains = tableau.gains()
         if self.excess is not None:

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from mesp_bnc.heuristics.swaps.local_search import DEFAULT_THETA
-from mesp_bnc.heuristics.swaps.moves import Moves
+from mesp_bnc.heuristics.swaps.moves import SWAPS_PER_TABLEAU, Moves, quietly
 from mesp_bnc.heuristics.swaps.repair import usable
-from mesp_bnc.heuristics.swaps.tableau import SWAPS_PER_TABLEAU, quietly
 from mesp_bnc.support.arrays import Indices
 from mesp_bnc.support.stop import Stop
 

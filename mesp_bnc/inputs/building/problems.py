@@ -14,6 +14,7 @@ from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.inputs.loading import load
 from mesp_bnc.inputs.options import ProblemOptions, stated
 from mesp_bnc.problem.matrices.definite import overlooked
+from mesp_bnc.problem.objectives.named import OBJECTIVES
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.tolerances import SINGULAR_SHARE
 from mesp_bnc.support.arrays import Indices
@@ -31,7 +32,7 @@ def several(s: object) -> bool:
 def build_problems(data: Any, s: int | Sequence[int], **options: Unpack[ProblemOptions]) -> list[Problem]:
     """One problem for each size. They share their matrix and their constraints."""
     asked = stated(options)
-    objective: Any = one_of("objective", asked.get("objective", "logdet"), ("logdet", "trace"))
+    objective = one_of("objective", asked.get("objective", "logdet"), tuple(OBJECTIVES))
     loaded = load(data, **options)
     sizes = _sizes(s, loaded.n)
     include, exclude, given = _forced(loaded, asked, min(sizes))

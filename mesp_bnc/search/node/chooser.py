@@ -8,9 +8,10 @@ from scipy.linalg import lapack
 
 from mesp_bnc.bounds.cluster.rounds import starting_work
 from mesp_bnc.bounds.cut import Witness, hadamard_cut
-from mesp_bnc.bounds.node import Node
+from mesp_bnc.bounds.kinds import BOUNDS, families_of
 from mesp_bnc.bounds.protocol import Request
 from mesp_bnc.bounds.tighten import Effort, Tightened, tighten
+from mesp_bnc.problem.node import Node
 from mesp_bnc.search.tuning import Tuning
 from mesp_bnc.support.stop import Stop
 
@@ -75,6 +76,8 @@ class Chooser:
         node, gap = holder.cut.node, holder.cut.bound - target
         if holder.cut.kind == "cluster" or "cluster" not in self.tuning.kinds or self.stop.reached():
             return None
+        if "cluster" not in BOUNDS[node.objective]:
+            return None
         cost = starting_work(node.matrix.n)
         if node.matrix.n > CLUSTERED_ORDER or not GAP_PER_E * math.log(cost / 1500) < gap < math.inf:
             return None
@@ -93,7 +96,7 @@ class Chooser:
         self, node: Node, holder: Tightened | None, start: Witness | None, target: float, effort: Effort
     ) -> Tightened | None:
         best = holder
-        for family in ("gamma", "scaled-linx", "complement"):
+        for family in families_of(node.objective):
             if best is not None and (_closes(best, target) or self.stop.reached()):
                 break
             kind = self._kind_in(family, node, needed=best is None)
@@ -118,9 +121,9 @@ class Chooser:
         if family == "gamma":
             shifts = "augmented" in allowed and ("gamma" not in allowed or _shift_helps(node))
             kind = "augmented" if shifts else "gamma"
-        elif node.power != 1 or not (needed or affordable):
+        elif not (needed or affordable):
             return None
-        elif family == "scaled-linx":
+        elif family != "complement":
             kind = family
         elif (not needed and 3 * node.size < len(node.free)) or node.complement is None:
             return None

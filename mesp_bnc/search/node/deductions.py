@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from mesp_bnc.bounds.node import IN, OUT, Node
+from mesp_bnc.problem.node import IN, OUT, Node
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.tolerances import rounding
 from mesp_bnc.support.arrays import Indices, Mask
-
-MOST_COLUMNS = 256
 
 
 def ruled_out_by_rows(node: Node) -> Mask:
@@ -24,16 +22,9 @@ def ruled_out_by_rows(node: Node) -> Mask:
 def twins_of(problem: Problem, candidate: int, suspects: Indices, members: Indices) -> Indices:
     """The suspects that can always give their place to ``candidate``, among subsets of ``members``.
 
-    Their entries must match exactly, and the candidate must use no more of any row.
+    The candidate must use no more of any row.
     """
-    matrix = problem.matrix
-    twins: Indices = suspects[matrix.diagonal[suspects] == matrix.diagonal[candidate]]
-    start = 0
-    while len(twins) and start < len(members):  # a few columns rule most suspects out
-        columns = members[start : start + min(8 + start, MOST_COLUMNS)]
-        entries = matrix.block(np.append(candidate, twins), columns)
-        alike = (entries[1:] == entries[0]) | (columns == candidate) | (columns == twins[:, None])
-        twins, start = twins[alike.all(axis=1)], start + len(columns)
+    twins = problem.criterion.twins(problem.matrix, candidate, suspects, members)
     if problem.rows is not None and len(twins):
         uses = problem.rows.block(np.arange(len(problem.rows)), np.append(candidate, twins))
         twins = twins[(uses[:, 1:] >= uses[:, :1]).all(axis=0)]

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mesp_bnc.bounds.cut import Cut
-from mesp_bnc.bounds.node import IN, OUT, Node, node_of
 from mesp_bnc.bounds.tighten import Tightened
 from mesp_bnc.certificate.journal import Journal
+from mesp_bnc.problem.node import IN, OUT, Node
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search import work
 from mesp_bnc.search.incumbents import Incumbents
@@ -79,7 +79,7 @@ class NodeSolver:
             self.incumbents.offer(self.problem, np.append(region.chosen, region.free[: max(wanted, 0)]))
             self.journal.close(region.path, "leaf")
             return []
-        node = node_of(self.problem, region.chosen, region.free)
+        node = self.problem.node(region.chosen, region.free)
         if node is None:
             self.journal.close(region.path, "singular")
             return []

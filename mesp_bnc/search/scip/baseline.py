@@ -9,8 +9,8 @@ from pyscipopt import quicksum
 
 from mesp_bnc.bounds.cut import hadamard_cut
 from mesp_bnc.bounds.frank_wolfe import frank_wolfe
-from mesp_bnc.bounds.node import IN, OUT, root_node
 from mesp_bnc.heuristics.incumbents import first_subset
+from mesp_bnc.problem.node import IN, OUT
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search.incumbents import Incumbents
 from mesp_bnc.search.node.improver import Improver
@@ -39,7 +39,7 @@ def branch_and_cut(
     heuristics: bool = True,
     start: Indices | None = None,
 ) -> Outcome:
-    root = root_node(problem)
+    root = problem.root()
     if root is None or root.size in (0, len(root.free)):
         if root is not None:
             incumbents.offer(problem, np.append(problem.include, root.free[: root.size]))

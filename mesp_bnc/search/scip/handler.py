@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_RESULT, Conshdlr
 
-from mesp_bnc.bounds.node import Node
 from mesp_bnc.bounds.spectral import SpectralCut
+from mesp_bnc.problem.node import Node
 from mesp_bnc.search.scip.model import Program, guarded
 from mesp_bnc.support.arrays import Floats, Indices
 

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from mesp_bnc.bounds.node import root_node
 from mesp_bnc.certificate.writer import Mark
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search.blocks import PartKey, Split, unsplit
@@ -178,7 +177,7 @@ def _restore(part: Part, problem: Problem, described: dict[str, Any], records: R
 
 def _fits(sweep: Sweep, problem: Problem) -> bool:
     """Another machine's rounding may leave other candidates at the root. The sweep then starts again."""
-    node = root_node(problem)
+    node = problem.root()
     if node is None or sweep.table.shape != (node.size + 1, len(node.free)):
         return False
     return len(sweep.cursor) == node.size + 2 and sorted(sweep.order) == list(range(len(node.free)))

@@ -1,26 +1,11 @@
 """Every swap of one member for one outsider, priced at once."""
 
-from typing import Self
-
 import numpy as np
 
-from mesp_bnc.problem.matrices.factor import inverse_factor
-from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.tolerances import EPS, SINGULAR_SHARE
+from mesp_bnc.problem.matrices.covariance import Covariance
+from mesp_bnc.problem.objectives.protocol import Swap
+from mesp_bnc.problem.tolerances import SINGULAR_SHARE
 from mesp_bnc.support.arrays import Floats, Indices
-
-# Each update adds rounding error, so a tableau is rebuilt from the matrix after this many swaps.
-SWAPS_PER_TABLEAU = 100
-
-# In mixed units, or near singularity, updates can fail. That is no news: results are scored afresh.
-quietly = np.errstate(all="ignore")
-
-Swap = tuple[int, int]  # the member's slot, and the outsider's column
-
-
-def eligible(problem: Problem) -> Indices:
-    """The candidates that are not forced out, sorted."""
-    return np.delete(np.arange(problem.n), problem.exclude)
 
 
 class Tableau:
@@ -29,45 +14,32 @@ class Tableau:
     It holds B = C[S,S]^-1, the regression coefficients A = B C[S,:] and the variances r given S.
     """
 
-    def __init__(self, problem: Problem, subset: Indices, pool: Indices, inverse: Floats) -> None:
-        self.problem = problem
+    def __init__(
+        self, matrix: Covariance, subset: Indices, pool: Indices, forced: Indices, inverse: Floats
+    ) -> None:
+        self.matrix = matrix
         self.pool = pool
         self.members = np.searchsorted(pool, subset)  # the column in each slot
-        self.forced = np.flatnonzero(np.isin(subset, problem.include)) if len(problem.include) else None
-        variances = problem.matrix.diagonal[pool]
-        whitened = inverse @ problem.matrix.block(subset, pool)
+        self.forced = np.flatnonzero(np.isin(subset, forced)) if len(forced) else None
+        variances = matrix.diagonal[pool]
+        whitened = inverse @ matrix.block(subset, pool)
         self.precision = inverse.T @ inverse
         self.coefficients = inverse.T @ whitened
         self.residuals = variances - np.einsum("ij,ij->j", whitened, whitened)
         self.noise = SINGULAR_SHARE * variances
 
-    @classmethod
-    def of(cls, problem: Problem, subset: Indices, pool: Indices) -> Self | None:
-        """The tableau of a subset of the pool, or None if the subset is singular."""
-        subset = np.sort(subset)
-        inverse = inverse_factor(problem.matrix.principal(subset))
-        return None if inverse is None else cls(problem, subset, pool, inverse)
-
     @property
     def subset(self) -> Indices:
         return np.sort(self.pool[self.members])
 
-    def gains(self) -> Floats:
-        """The factor by which each swap improves the objective; 0 where it is not a move.
+    def factors(self, residuals: Floats) -> Floats:
+        """Swapping i for j multiplies the determinant by ρ = B_ii r_j + A_ij²."""
+        factors: Floats = self.coefficients * self.coefficients
+        factors += self.precision.diagonal()[:, None] * residuals
+        return factors
 
-        Swapping i for j multiplies the determinant by ρ = B_ii r_j + A_ij², and adds
-        (B_ii (1 + |A_j|²) - 2 (BA)_ij A_ij - (B²)_ii r_j) / ρ to the trace of the inverse.
-        """
-        b, a = self.precision, self.coefficients
-        residuals = self.residuals * (self.residuals > self.noise)
-        gains: Floats = a * a
-        gains += b.diagonal()[:, None] * residuals
-        if self.problem.objective == "trace":
-            gains *= b.trace()
-            after = gains - 2 * (b @ a) * a
-            after += b.diagonal()[:, None] * (1 + np.einsum("ij,ij->j", a, a))
-            after -= np.einsum("ij,ij->i", b, b)[:, None] * residuals
-            gains /= np.maximum(after, EPS * gains + np.finfo(float).tiny)  # rounding can cancel it all
+    def gains(self) -> Floats:
+        gains = self.factors(self.residuals * (self.residuals > self.noise))
         gains[:, self.members] = 0
         if self.forced is not None:
             gains[self.forced] = 0
@@ -86,7 +58,7 @@ class Tableau:
         """A rank-one update takes the member out, and another puts the newcomer in: O(ns) in all."""
         b, a = self.precision, self.coefficients
         pivot = self._pivot(slot, column)
-        covariances = self.problem.matrix.block(self.pool[column : column + 1], self.pool)[0]
+        covariances = self.matrix.block(self.pool[column : column + 1], self.pool)[0]
         released = a[slot] / b[slot, slot]
         unexplained = covariances - covariances[self.members] @ a + a[slot, column] * released
         leaving = b[slot].copy()

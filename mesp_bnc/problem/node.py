@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from mesp_bnc.problem.constraints.rows import Rows
 from mesp_bnc.problem.matrices.covariance import Covariance, Dense
-from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.tolerances import ROW_SHARE, SINGULAR_SHARE, rounding
+from mesp_bnc.problem.tolerances import ROW_SHARE, rounding
 from mesp_bnc.support.arrays import Floats, Indices, Mask
 
 OUT, IN = 0, 1
@@ -63,6 +63,7 @@ class Node:
     pinned: int = 0
     power: int = 1  # an eigenvalue's score has the slope λ^-power: 1 for logdet, 2 for trace
     elimination: Elimination | None = None
+    objective: str = "logdet"
 
     @cached_property
     def entries(self) -> Floats:
@@ -153,59 +154,16 @@ class Schur(Covariance):
         return Dense(entries)
 
 
-def root_node(problem: Problem) -> Node | None:
-    return node_of(problem, problem.include, problem.free)
-
-
-def node_of(problem: Problem, chosen: Indices, free: Indices) -> Node | None:
-    """The node with ``chosen`` fixed in and ``free`` (sorted) open, or None if all its subsets are singular.
-
-    Its matrix has the diagonal raised by the rounding error of forming it, which can only raise a score.
-    Candidates that those fixed in leave no variance are not among its free ones.
-    """
-    matrix = problem.matrix
-    size = problem.size - len(chosen)
-    if not 0 <= size <= len(free):
-        return None
-    inflation = 1 + rounding(problem.size) + matrix.slack
-    variances = matrix.diagonal[free]
-    left, explained, offset = variances * inflation, np.empty((0, len(free))), 0.0
-    if len(chosen):
-        block = matrix.principal(chosen)
-        block.flat[:: len(chosen) + 1] *= inflation
-        factor, failed = lapack.dpotrf(block.T, lower=1, overwrite_a=1)
-        pivots = factor.diagonal() ** 2
-        if failed or (pivots <= SINGULAR_SHARE * matrix.diagonal[chosen]).any():
-            return None
-        offset = float(np.log(pivots).sum())
-        if len(free):
-            explained = blas.dtrsm(1.0, factor, matrix.block(chosen, free).T, side=1, lower=1, trans_a=1).T
-            left -= np.einsum("ij,ij->j", explained, explained)
-    varies = left > SINGULAR_SHARE * variances
-    if not varies.all():
-        free, left, explained = free[varies], left[varies], explained[:, varies]
-        if len(free) < size:
-            return None
-    limits = _limits(problem, chosen, free, size)
-    if problem.objective == "trace":
-        kept = np.concatenate([chosen, free])
-        whole = Schur(matrix, kept, np.empty((0, 0)), matrix.diagonal[kept] * inflation)
-        return Node(free, size, _formed_if_small(whole), 0.0, limits, pinned=len(chosen), power=2)
-    rest = _formed_if_small(Schur(matrix, free, explained, left))
-    elimination = Elimination(chosen, factor, explained) if len(chosen) else None
-    return Node(free, size, rest, offset, limits, elimination=elimination)
-
-
-def _formed_if_small(matrix: Schur) -> Covariance:
+def formed_if_small(matrix: Schur) -> Covariance:
     return matrix.formed() if 0 < matrix.n <= FORMED_ORDER else matrix
 
 
-def _limits(problem: Problem, chosen: Indices, free: Indices, size: int) -> Limits:
-    if problem.rows is None or len(free) == 0:
+def limits_at(rows: Rows | None, chosen: Indices, free: Indices, size: int) -> Limits:
+    if rows is None or len(free) == 0:
         return Limits(np.empty(0, dtype=np.intp), np.empty((0, len(free))), np.empty(0))
-    room = problem.rows.room(chosen)
-    most = np.minimum(problem.rows.most(free), size)
+    room = rows.room(chosen)
+    most = np.minimum(rows.most(free), size)
     numbers = (most > room).nonzero()[0]
     if len(numbers) > (fitting := math.ceil(ROW_ENTRIES / len(free))):
         numbers = np.sort(numbers[np.argsort((room - most)[numbers], kind="stable")[:fitting]])
-    return Limits(numbers, problem.rows.block(numbers, free), room[numbers])
+    return Limits(numbers, rows.block(numbers, free), room[numbers])

@@ -1,0 +1,1 @@
+"""What is optimised: one objective a file, each behind the protocol of protocol.py."""

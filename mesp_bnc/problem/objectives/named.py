@@ -1,0 +1,7 @@
+"""The objectives, by name."""
+
+from mesp_bnc.problem.objectives.logdet import LogDet
+from mesp_bnc.problem.objectives.protocol import Objective
+from mesp_bnc.problem.objectives.trace import Trace
+
+OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in (LogDet(), Trace())}
