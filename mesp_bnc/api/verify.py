@@ -63,7 +63,7 @@ def verify(
         with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
             numbers = Data(loaded.numbers, loaded.from_, loaded.in_degrees)
             if record.text("sha256") != numbers.digest():
-                raise RefusalError("it was written for another matrix: the SHA-256 of the numbers differs")
+                raise _another_matrix(record, loaded)
             recipe = Recipe.of(numbers, made_with, READING)
             header = Header.of(record, recipe, asked.exclude if asked else recipe.given[:0])
             fields["s"] = header.problem.size
@@ -89,6 +89,13 @@ def verify(
         nodes=proved.nodes,
         rechecked=proved.rechecked,
     )
+
+
+def _another_matrix(header: Record, loaded: Loaded) -> RefusalError:
+    reason = "it was written for another matrix: the SHA-256 of the numbers differs"
+    if header.fields["version"] == 1 and loaded.from_ not in SQUARE_KINDS:
+        reason += ". It comes from an earlier release, which read some tables differently"
+    return RefusalError(reason)
 
 
 def _loaded(data: Any, made_with: Record) -> Loaded:
