@@ -1,4 +1,4 @@
-"""What the writer and the checker agree on. docs/certificates.md gives the format."""
+"""What the writer and the checker agree on. docs/certificate-format.md gives the format."""
 
 FORMAT, VERSION = "mesp-bnc certificate", 2
 

@@ -1,4 +1,4 @@
-"""The steps of a proof, one JSON line each. docs/certificates.md gives the format."""
+"""The steps of a proof, one JSON line each. docs/certificate-format.md gives the format."""
 
 import base64
 import json

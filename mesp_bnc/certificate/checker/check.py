@@ -1,4 +1,4 @@
-"""Checks a certificate against a matrix. docs/certificates.md gives the argument in full."""
+"""Checks a certificate against a matrix. docs/certificate-format.md gives the argument in full."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The linear cuts of docs/certificates.md in doubles, each with a margin for its rounding."""
+"""The linear cuts of docs/certificate-format.md in doubles, each with a margin for its rounding."""
 
 import math
 from collections.abc import Callable, Sequence

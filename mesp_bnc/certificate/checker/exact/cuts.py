@@ -1,4 +1,4 @@
-"""The cuts of docs/certificates.md in balls, with no margins. B, μ and T are doubles: any will do."""
+"""The cuts of docs/certificate-format.md in balls, with no margins. B, μ and T are doubles: any will do."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
