@@ -1,7 +1,7 @@
 """Seeded problems: the data and options that a user would give, and the constraints as a plain test."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import LinearConstraint
@@ -15,14 +15,18 @@ class Case:
     n: int
     options: dict
     s: int = 0
-    tests: list = field(default_factory=list)  # each says whether a subset meets one constraint
+    tests: dict = field(default_factory=dict)  # by option: whether a subset meets it
 
     @property
     def objective(self):
         return OBJECTIVES[self.options["objective"]]
 
     def admits(self, subset):
-        return all(test(subset) for test in self.tests)
+        return not {*subset} & {*self.options["given"]} and all(test(subset) for test in self.tests.values())
+
+    def without(self, option):
+        tests = {name: test for name, test in self.tests.items() if name != option}
+        return replace(self, options=self.options | {option: [] if option == "given" else None}, tests=tests)
 
 
 def pick(rng, *choices):
@@ -31,9 +35,9 @@ def pick(rng, *choices):
 
 def draw(rng):
     n = int(rng.integers(4, 10))
-    kind = pick(rng, "covariance", "covariance", "covariance", "samples", "points", "information")
-    data, options = SOURCES[kind](rng, n)
     objective = pick(rng, *(name for name, known in OBJECTIVES.items() for _ in range(known.weight)))
+    kind = pick(rng, *OBJECTIVES[objective].sources)
+    data, options = SOURCES[kind](rng, n)
     case = Case(data, n, options | {"from_": kind, "objective": objective})
     order = rng.permutation(n).tolist()
     given, include, exclude = (
@@ -42,7 +46,8 @@ def draw(rng):
     )
     case.s = int(rng.integers(max(1, len(include)), max(n - len(given) - len(exclude), len(include) + 1)))
     case.options |= {"given": given, "include": include, "exclude": exclude}
-    case.tests.append(lambda subset: {*include} <= {*subset} and not {*subset} & {*exclude, *given})
+    case.tests["include"] = lambda subset: {*include} <= {*subset}
+    case.tests["exclude"] = lambda subset: not {*exclude} & {*subset}
     likely = [*include, *(i for i in rng.permutation(n) if i not in given + include + exclude)][: case.s]
     for constrain, chance in ((_rows, 0.35), (_budget, 0.1), (_groups, 0.1), (_distance, 0.1)):
         if rng.random() < chance:
@@ -69,7 +74,8 @@ def _vectors(rng, n, width):
 
 
 def _units(rng, n):
-    return pick(rng, np.ones(n), np.ones(n), 10 ** rng.uniform(-1, 1, n), 10 ** rng.uniform(-6, 3, n))
+    least, most = pick(rng, (0, 0), (0, 0), (0, 0), (-1, 1), (-1, 1), (-6, 3), (-14, 3))
+    return 10 ** rng.uniform(least, most, n)
 
 
 def _symmetric(matrix):
@@ -133,16 +139,17 @@ def _whole_row(rng, n):
 
 def _rows(rng, case, likely):
     """Limits lie at or next to the sum of a subset that the other options allow."""
-    case.options["constraints"] = []
+    case.options["constraints"], rows = [], []
     for _ in range(pick(rng, 1, 1, 2, 3)):
         row, divisor = _whole_row(rng, case.n), pick(rng, 1, 1, 100, 2**40)
         total = sum(row[i] for i in likely) + pick(rng, 0, 0, 0, 0, 1, -1)
         low, high = pick(rng, (total, total), (-math.inf, total), (total, math.inf), (total - 2, total + 2))
         stated = LinearConstraint(np.array(row) / divisor, low / divisor, high / divisor)
         case.options["constraints"].append(stated)
-        case.tests.append(
-            lambda subset, row=row, ends=(low, high): ends[0] <= sum(row[i] for i in subset) <= ends[1]
-        )
+        rows.append((row, low, high))
+    case.tests["constraints"] = lambda subset: all(
+        low <= sum(row[i] for i in subset) <= high for row, low, high in rows
+    )
 
 
 def _sites(case, **columns):
@@ -154,7 +161,7 @@ def _budget(rng, case, likely):
     budget = sum(cents[i] for i in likely)
     _sites(case, cost=[cost / 100 for cost in cents])
     case.options["budget"] = budget / 100
-    case.tests.append(lambda subset: sum(cents[i] for i in subset) <= budget)
+    case.tests["budget"] = lambda subset: sum(cents[i] for i in subset) <= budget
 
 
 def _groups(rng, case, likely):
@@ -162,8 +169,8 @@ def _groups(rng, case, likely):
     least, most = pick(rng, (1, case.n), (0, 1), (0, 2), (1, 2))
     _sites(case, group=groups)
     case.options["per_group"] = least, most
-    case.tests.append(
-        lambda subset: all(least <= sum(groups[i] == g for i in subset) <= most for g in groups)
+    case.tests["per_group"] = lambda subset: all(
+        least <= sum(groups[i] == g for i in subset) <= most for g in groups
     )
 
 
@@ -175,4 +182,4 @@ def _distance(rng, case, likely):
         _sites(case, x=places[:, 0] + 0.5, y=places[:, 1] + 0.5)
     case.options["min_distance"] = distance
     close = ((places[:, None] - places) ** 2).sum(axis=2) < distance**2
-    case.tests.append(lambda subset: not any(close[i, j] for i in subset for j in subset if i < j))
+    case.tests["min_distance"] = lambda subset: not any(close[i, j] for i in subset for j in subset if i < j)

@@ -1,33 +1,45 @@
-"""What the campaign knows of each objective. A new objective is a new entry."""
+"""What the campaign knows of each objective. A new objective is a new entry.
+
+One that needs a new kind of data also needs an entry in SOURCES of cases.py and in MATRICES of oracle.py.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from mesp_bnc.api.approximate import METHODS as APPROXIMATIONS
 from mesp_bnc.api.bound import METHODS as BOUNDS
+
+
+def principal(matrix, members):
+    return [[matrix[i][j] for j in members] for i in members]
 
 
 @dataclass(frozen=True)
 class Objective:
-    value: Callable  # in balls, of the subset's block, the whole matrix as lists, and the subset
+    value: Callable  # of its blocks, each an arb_mat
     weight: int  # how often it is drawn
+    # Of the conditioned matrix, the subset and the case: those that must be nonsingular, as lists of balls.
+    blocks: Callable = lambda matrix, subset, case: [principal(matrix, subset)]
     is_minimised: bool = False  # and then its gap is relative
-    bounds: tuple = BOUNDS
+    sources: tuple = ("covariance", "covariance", "covariance", "samples", "points", "information")
     methods: tuple = ("auto", "cuts", "misocp")
+    bounds: tuple = BOUNDS
+    approximations: tuple = APPROXIMATIONS
     has_certificates: bool = True
 
     def lead(self, value, other):
         """By how much ``value`` is better than ``other``, in the terms of the gap."""
-        return (other - value) / value if self.is_minimised else value - other
+        return (other - value) / max(other, value) if self.is_minimised else value - other
 
 
 OBJECTIVES = {
-    "logdet": Objective(lambda block, *_: block.det().log(), weight=2),
+    "logdet": Objective(lambda block: block.det().log(), weight=2),
     "trace": Objective(
-        lambda block, *_: block.inv().trace(),
+        lambda block: block.inv().trace(),
         weight=1,
         is_minimised=True,
-        bounds=("best", "gamma", "augmented", "frank-wolfe"),
         methods=("auto", "cuts"),
+        bounds=("best", "gamma", "augmented", "frank-wolfe"),
         has_certificates=False,
     ),
 }

@@ -23,8 +23,8 @@ def enumerated(case):
     """The admitted subsets whose submatrices are positive definite, however barely."""
     subsets = [subset for subset in itertools.combinations(range(case.n), case.s) if case.admits(subset)]
     with ctx.workprec(BITS):
-        matrix = _conditioned(_matrix(case.data, case.options), case.options["given"]).tolist()
-        scored = {subset: _scored(matrix, subset, case.objective) for subset in subsets}
+        matrix = _conditioned(_matrix(case), case.options["given"]).tolist()
+        scored = {subset: _scored(matrix, subset, case) for subset in subsets}
     return {subset: found for subset, found in scored.items() if found is not None}
 
 
@@ -32,17 +32,28 @@ def _balls(numbers):
     return np.array([[arb(number) for number in row] for row in numbers.tolist()])
 
 
-def _matrix(data, options):
-    noise = options.get("noise_variance", 0.0)
-    if options["from_"] == "covariance":
-        return _balls(data + noise * np.eye(len(data)))
-    if options["from_"] == "information":
-        return np.array((arb_mat(data.tolist()).inv() / noise).tolist()) + _balls(np.eye(len(data)))
-    if options["from_"] == "points":
-        matrix = _kernel(_balls(data), options["kernel"], options["length_scale"])
-    else:
-        matrix = _estimate(_balls(data), options["estimator"])
-    return matrix + _balls(noise * np.eye(len(matrix)))
+def _with_noise(matrix, options):
+    return matrix + _balls(options.get("noise_variance", 0.0) * np.eye(len(matrix)))
+
+
+def _gain(data, options):
+    inverse = arb_mat(data.tolist()).inv()
+    return np.array((inverse / options["noise_variance"]).tolist()) + _balls(np.eye(len(data)))
+
+
+# In balls, by the option from_. The noise is added to a stated matrix in double precision, as a user would.
+MATRICES = {
+    "covariance": lambda data, asked: _balls(data + asked.get("noise_variance", 0.0) * np.eye(len(data))),
+    "samples": lambda data, asked: _with_noise(_estimate(_balls(data), asked["estimator"]), asked),
+    "points": lambda data, asked: _with_noise(
+        _kernel(_balls(data), asked["kernel"], asked["length_scale"]), asked
+    ),
+    "information": _gain,
+}
+
+
+def _matrix(case):
+    return MATRICES[case.options["from_"]](case.data, case.options)
 
 
 def _kernel(points, kernel, length_scale):
@@ -87,20 +98,28 @@ def _conditioned(matrix, given):
     return matrix
 
 
-def _scored(matrix, subset, objective):
-    entries = [[matrix[i][j] for j in subset] for i in subset]
-    if not all(arb_mat([row[:k] for row in entries[:k]]).det() > 0 for k in range(len(subset), 0, -1)):
+def _scored(matrix, subset, case):
+    blocks = case.objective.blocks(matrix, subset, case)
+    if not all(map(_is_definite, blocks)):
         return None
-    block = arb_mat(entries)
-    inverse = block.inv()
-    value = float(objective.value(block, matrix, subset))
+    blocks = [arb_mat(entries) for entries in blocks]
+    value = float(case.objective.value(*blocks))
     assert math.isfinite(value)
-    return Scored(value, min(float(1 / (inverse[k, k] * entries[k][k])) for k in range(len(subset))))
+    return Scored(value, min(map(_least_share, blocks)))
+
+
+def _is_definite(entries):
+    return all(arb_mat([row[:k] for row in entries[:k]]).det() > 0 for k in range(len(entries), 0, -1))
+
+
+def _least_share(block):
+    inverse = block.inv()
+    return min((1 / float(inverse[k, k] * block[k, k]) for k in range(block.nrows())), default=1.0)
 
 
 def least_eigenvalue(case):
     """Of the correlations of all candidates, before any is given."""
     with ctx.workprec(BITS):
-        matrix = _matrix(case.data, case.options).astype(float)
+        matrix = _matrix(case).astype(float)
     deviations = np.sqrt(matrix.diagonal())
     return np.linalg.eigvalsh(matrix / deviations / deviations[:, None])[0] if deviations.all() else 0.0

@@ -6,6 +6,7 @@ runs the seeds from FIRST up to END, prints each wrong case, and ends with the c
 """
 
 import argparse
+import gc
 import re
 import sys
 import tempfile
@@ -23,15 +24,20 @@ from threadpoolctl import threadpool_limits
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from campaign.cases import draw, pick
-from campaign.trials import TRIALS, Truth, WrongError
+from campaign.trials import trials_of
+from campaign.truth import Truth, WrongError
 from mesp_bnc import InputError, InputWarning
 from mesp_bnc.problem.matrices import conditioning
+
+# Or one cluster would hold all of a small case.
+SMALL_CLUSTERS = patch("mesp_bnc.bounds.cluster.rounds.FIRST_SIZE", 3)
 
 
 def outcome(seed, folder):
     """("right", the trial), ("refused", the cause) or ("wrong", what went wrong)."""
     rng = np.random.default_rng(seed)
-    case, trial = draw(rng), pick(rng, *TRIALS)
+    case = draw(rng)
+    trial = pick(rng, *trials_of(case))
     described = f"{trial.__name__}, {case.options['from_']}, n = {case.n}, s = {case.s}"
     # Large matrices are conditioned in another way, which small ones must be made to take.
     order = pick(rng, 0, *[conditioning.EXACT_ORDER] * 3)
@@ -56,7 +62,7 @@ def outcome(seed, folder):
 
 @contextmanager
 def thrift():
-    """Spare what takes most of a small case's time and decides no claim: long ascents, walks and look-ups."""
+    """Spare what takes most of a small case's time and decides no claim: long ascents, walks, the disk."""
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1, "blas"))
         for module in ("solve", "bound", "approximate"):
@@ -66,13 +72,16 @@ def thrift():
         stack.enter_context(patch("mesp_bnc.bounds.frank_wolfe.MOST_ITERATIONS", 12))
         stack.enter_context(patch("mesp_bnc.heuristics.incumbents.TABU_STEPS", 10))
         stack.enter_context(patch("mesp_bnc.heuristics.searching.MOST_STARTS", 3))
+        stack.enter_context(patch("os.fsync", lambda _: None))
+        gc.freeze()  # or every full collection walks through all that was imported
+        stack.callback(gc.unfreeze)
         yield
 
 
 def campaign(seeds):
     """How often each outcome came."""
     counts = Counter()
-    with tempfile.TemporaryDirectory() as folder, thrift():
+    with tempfile.TemporaryDirectory() as folder, thrift(), SMALL_CLUSTERS:
         for seed in seeds:
             verdict, detail = outcome(seed, Path(folder))
             if verdict == "wrong":

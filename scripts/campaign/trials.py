@@ -1,135 +1,94 @@
-"""What each public function must get right, given every subset's true value."""
+"""The ways in which a case is put to the package."""
 
 import math
-from functools import cached_property
+from dataclasses import replace
 
 import mesp_bnc
 from campaign.cases import pick
-from campaign.oracle import SURELY_NOT, SURELY_SINGULAR, enumerated, least_eigenvalue
-from mesp_bnc.api.approximate import METHODS as APPROXIMATIONS
-from mesp_bnc.api.solve import run
-from mesp_bnc.api.solve_results import Recorder
+from campaign.searches import Relay, forced, search
+from campaign.truth import GAP, Truth, is_over, require
 from mesp_bnc.inputs.building.problems import build_problems
-from mesp_bnc.search.run import Searcher, Settings
-from mesp_bnc.search.tuning import Tuning
-from mesp_bnc.support.stop import Stop
 
-GAP, VALUE_ERROR = 1e-6, 1e-8
-
-# No case may be refused whose correlations have no eigenvalue below this.
-WELL_CONDITIONED = 1e-5
+MOST_LEGS = 40
 
 
-class WrongError(Exception):
-    pass
-
-
-def require(holds, what):
-    if not holds:
-        raise WrongError(what)
-
-
-class Truth:
-    def __init__(self, case):
-        self.case, self.lead = case, case.objective.lead
-
-    @cached_property
-    def scored(self):
-        return enumerated(self.case)
-
-    @cached_property
-    def ranked(self):
-        """The best of all, singular or not; then the other nonsingular ones, as --best lists them."""
-        by_value = sorted(self.scored.values(), key=lambda found: found.value)
-        best_first = by_value if self.case.objective.is_minimised else by_value[::-1]
-        return [found.value for k, found in enumerate(best_first) if k == 0 or found.share > SURELY_NOT]
-
-    def check_refusal(self, message):
-        is_fair = "beyond double precision" in message or least_eigenvalue(self.case) < WELL_CONDITIONED
-        require(is_fair, f"a well-conditioned case is refused: {message}")
-
-    def check_subset(self, subset, value):
-        found = self.scored.get(tuple(subset))
-        require(found and found.share > SURELY_SINGULAR, f"{subset} is singular or breaks a constraint")
-        true = found.value
-        require(abs(self.lead(true, value)) <= VALUE_ERROR, f"{subset} has the value {true!r}, not {value!r}")
-
-    def check(self, result):
-        """Whatever a result claims: its subset, its bound, or that there is no subset."""
-        if getattr(result, "subset", None) is not None:
-            self.check_subset(result.subset, result.value)
-        if self.ranked:
-            best = self.ranked[0]
-            require(getattr(result, "status", None) != "infeasible", f"infeasible, but the best is {best!r}")
-            for bound in [result.bound, *(getattr(result, "bounds", None) or {}).values()]:
-                is_valid = bound is None or self.lead(best, bound) <= VALUE_ERROR
-                require(is_valid, f"the bound {bound!r} is beaten by {best!r}")
-
-    def check_solved(self, result, count, is_limited=False):
-        self.check(result)
-        require(is_limited or result.status in ("optimal", "infeasible"), f"it ended as {result.status}")
-        if result.status == "optimal":
-            found = result.alternatives or [result]
-            require(
-                len({tuple(one.subset) for one in found}) >= min(count, len(self.ranked)), "too few subsets"
-            )
-            for one, true in zip(found, self.ranked, strict=False):
-                self.check_subset(one.subset, one.value)
-                is_near = self.lead(true, one.value) <= GAP + VALUE_ERROR
-                require(is_near, f"optimal at {one.value!r}, but {true!r} can be had")
+def _gap(rng):
+    return pick(rng, *[GAP] * 6, 1e-8, 0.2)
 
 
 def solved(rng, case, truth, folder):
     """As a user would call it."""
-    best, limit = pick(rng, None, None, 3), pick(rng, None, None, None, 0, 1)
-    method = "cuts" if rng.random() < 0.15 and "cuts" in case.objective.methods else "auto"
+    best, gap = pick(rng, None, None, 3), _gap(rng)
+    limit = pick(rng, *[{}] * 5, {"node_limit": 0}, {"node_limit": 1}, {"time_limit": 0})
+    method = "cuts" if rng.random() < 0.1 and "cuts" in case.objective.methods else "auto"
     if rng.random() < 0.003 and case.n <= 6 and "misocp" in case.objective.methods:
         method, best = "misocp", None
-    result = mesp_bnc.solve(case.data, case.s, method=method, best=best, node_limit=limit, **case.options)
-    truth.check_solved(result, best or 1, limit is not None)
-
-
-def _searched(rng, case, **settings):
-    """At these sizes a sweep or the heuristics would settle everything, so each bound is forced in turn."""
-    kinds = pick(
-        rng, Tuning().kinds, *((kind,) for kind in Tuning().kinds), *[("cluster",)] * 2 * HAS_CLUSTERS
-    )
-    clusters = {"cluster_size": pick(rng, 2, 3)} if HAS_CLUSTERS else {}
-    tuning = Tuning(kinds=kinds, sweeps=rng.random() < 0.2, heuristics=rng.random() < 0.3, **clusters)
-    (problem,) = build_problems(case.data, case.s, **case.options)
-    searcher = Searcher(Settings(tuning=tuning, **settings))
-    return run(problem, "auto", searcher, Recorder(problem, Stop(), best=settings.get("count")))
-
-
-HAS_CLUSTERS = hasattr(Tuning, "cluster_size")
+    truths = [truth]
+    if rng.random() < 0.1 and case.s > max(len(case.options["include"]), 1):
+        truths.insert(rng.integers(2), Truth(replace(case, s=case.s - 1)))
+    options = {"method": method, "best": best, "gap": gap, "seed": int(rng.integers(9)), **limit}
+    results = mesp_bnc.solve(case.data, [one.case.s for one in truths], **options, **case.options)
+    for one, result in zip(truths, results, strict=True):
+        one.check_solved(result, best or 1, gap, bool(limit))
 
 
 def branched(rng, case, truth, folder):
-    count, limit = pick(rng, 1, 1, 1, 2), pick(rng, math.inf, math.inf, math.inf, 2)
-    truth.check_solved(_searched(rng, case, count=count, node_limit=limit), count, limit < math.inf)
+    count, gap, limit = pick(rng, 1, 1, 1, 2), _gap(rng), pick(rng, math.inf, math.inf, 1, 2)
+    (problem,), pool = build_problems(case.data, case.s, **case.options), pick(rng, None, None, Relay())
+    result = search(problem, pool, tuning=forced(rng), count=count, gap=gap, node_limit=limit)
+    truth.check_solved(result, count, gap, limit < math.inf)
+
+
+def resumed(rng, case, truth, folder):
+    """From one checkpoint to the next, a few nodes at a time."""
+    (problem,), count = build_problems(case.data, case.s, **case.options), pick(rng, 1, 1, 2)
+    settings = {"tuning": forced(rng, heuristics=False), "count": count, "checkpoint": folder / "saved"}
+    if case.objective.has_certificates and count == 1 and rng.random() < 0.5:
+        settings["certificate"] = folder / "proof"
+    settings["checkpoint"].unlink(missing_ok=True)
+    for leg in range(MOST_LEGS):
+        result = search(problem, node_limit=8**leg, **settings)
+        truth.check_solved(result, count, is_limited=leg + 1 < MOST_LEGS)
+        if is_over(result):
+            break
+    if "certificate" in settings:
+        truth.check_verified(mesp_bnc.verify(case.data, settings["certificate"]))
 
 
 def certified(rng, case, truth, folder):
-    if not case.objective.has_certificates:
-        return branched(rng, case, truth, folder)
-    result = _searched(rng, case, certificate=folder / "proof")
-    truth.check_solved(result, 1)
-    checked = mesp_bnc.verify(case.data, folder / "proof")
-    require(checked.valid, f"a true proof fails: {checked.reason}")
-    require(checked.bound is not None or not truth.ranked, "verify accepts that there is no subset")
-    return truth.check(checked)
+    proof, limit = folder / "proof", pick(rng, *[math.inf] * 4, 1)
+    (problem,) = build_problems(case.data, case.s, **case.options)
+    result = search(problem, tuning=forced(rng), certificate=proof, node_limit=limit)
+    truth.check_solved(result, is_limited=limit < math.inf)
+    question = pick(rng, {}, {"s": case.s, **case.options})
+    care = pick(rng, *[{}] * 5, {"exact": True}, {"recheck": 2})
+    truth.check_verified(mesp_bnc.verify(case.data, proof, **care, **question))
+    if rng.random() < 0.2:
+        _ask_another_question(rng, case, proof)
+
+
+def _ask_another_question(rng, case, proof):
+    """One option is dropped. The proof may still hold, but only if its claims are true of that question."""
+    if stated := [name for name in ("given", *case.tests) if case.options[name]]:
+        other = case.without(pick(rng, *stated))
+        if (checked := mesp_bnc.verify(case.data, proof, s=case.s, **other.options)).valid:
+            Truth(other).check_verified(checked)
 
 
 def bounded(rng, case, truth, folder):
-    truth.check(mesp_bnc.bound(case.data, case.s, method=pick(rng, *case.objective.bounds), **case.options))
+    options = {"method": pick(rng, *case.objective.bounds), "time_limit": pick(rng, *[None] * 9, 0)}
+    truth.check(mesp_bnc.bound(case.data, case.s, **options, **case.options))
 
 
 def approximated(rng, case, truth, folder):
-    method = pick(rng, *APPROXIMATIONS)
+    method = pick(rng, *case.objective.approximations)
     draws = {"draws": 3} if "sampling" in method or method == "nikolov" else {}
     result = mesp_bnc.approximate(case.data, case.s, method=method, **draws, **case.options)
     truth.check(result)
     require(result.subset is not None or result.status == "infeasible", "neither a subset nor infeasible")
 
 
-TRIALS = (solved, branched, certified, bounded, approximated)
+def trials_of(case):
+    """Each as often as it is drawn."""
+    proved = certified if case.objective.has_certificates else branched
+    return resumed, *(solved, branched, proved, bounded, approximated) * 2
