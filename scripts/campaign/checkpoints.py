@@ -152,7 +152,8 @@ def fuzz(seeds):
                 counts[resumed(rng, *pick(rng, *files))] += 1
             except Exception as error:
                 counts["wrong"] += 1
-                print(f"seed {seed}: {error if isinstance(error, WrongError) else traceback.format_exc(-2)}")
+                told = error if isinstance(error, WrongError) else traceback.format_exc(-2, chain=False)
+                print(f"seed {seed}: {told}")
         faulthandler.cancel_dump_traceback_later()
     return counts
 

@@ -1,12 +1,14 @@
 """What a result must get right, given every subset's true value."""
 
+import re
 from functools import cached_property
 
 from campaign.oracle import SURELY_NOT, SURELY_SINGULAR, enumerated, least_eigenvalue
 
 GAP, VALUE_ERROR = 1e-6, 1e-8
 
-# No case may be refused whose correlations have no eigenvalue below this.
+# A case may be refused only for one of these causes, and only if its correlations have so low an eigenvalue.
+FAIR_CAUSES = "numerical rank|no more than rounding|a nonsingular|no variance|semidefinite|to invert"
 WELL_CONDITIONED = 1e-5
 
 
@@ -35,8 +37,11 @@ class Truth:
         return [found.value for k, found in enumerate(best_first) if k == 0 or found.share > SURELY_NOT]
 
     def check_refusal(self, message):
-        is_fair = "beyond double precision" in message or least_eigenvalue(self.case) < WELL_CONDITIONED
-        require(is_fair, f"a well-conditioned case is refused: {message}")
+        if "beyond double precision" not in message:
+            require(re.search(FAIR_CAUSES, message), f"refused: {message}")
+            require(
+                least_eigenvalue(self.case) < WELL_CONDITIONED, f"well-conditioned, yet refused: {message}"
+            )
 
     def check_subset(self, subset, value):
         found = self.scored.get(tuple(subset))

@@ -29,15 +29,23 @@ from scipy.optimize import LinearConstraint
 
 import mesp_bnc
 from mesp_bnc import InputError, InputWarning
+from mesp_bnc.bounds.cluster.rounds import cluster_cuts
+from mesp_bnc.bounds.protocol import Request
 from mesp_bnc.certificate.writer import CertificateWriter
 from mesp_bnc.inputs.building.problems import build_problems
 from mesp_bnc.search import dispatch
+from mesp_bnc.search.blocks import unsplit
+from mesp_bnc.search.frontier import Frontier
 from mesp_bnc.search.stored import checkpoint, files
+from mesp_bnc.search.stored.records import region_record
+from mesp_bnc.search.sweep import Sweep
 from mesp_bnc.support.disk import whole_file
+from mesp_bnc.support.stop import Stop
 
 pytestmark = pytest.mark.usefixtures("eager")
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version-1.checkpoint"
+VERSION_2 = VERSION_1.with_name("version-2.checkpoint")
 
 
 @pytest.fixture
@@ -156,6 +164,47 @@ def test_the_tree_and_the_sweep_of_a_version_1_file_each_finish(sweep_work, save
         matrix, s, replace(CRUMBS, sweeps=True), constraints=LinearConstraint(costs, ub=9), checkpoint=saved
     )
     assert_proves(result, ranked_subsets(matrix, s, admits=lambda subset: costs[subset].sum() <= 9)[0][0])
+
+
+def test_a_version_2_file_opens_with_the_metrics_of_the_cluster_bound(saved):
+    shutil.copyfile(VERSION_2, saved)
+    matrix, s, costs = version_1_problem()
+    rows = LinearConstraint(costs, ub=9)
+    (problem,) = build_problems(matrix, s, constraints=rows)
+    frontier, _ = checkpoint.load(saved, problem, 1, 1e-6)
+    (part,) = frontier.parts.values()
+    assert len(part.open_regions()) == 5
+    for region in part.open_regions():
+        node = problem.node(region.chosen, region.free)
+        inherited, _ = next(cluster_cuts(Request(node, region.witness)))
+        assert inherited.bound < region.bound + 0.05
+        assert region_record(region) in VERSION_2.read_bytes()
+    optimum = ranked_subsets(matrix, s, admits=lambda subset: costs[subset].sum() <= 9)[0][0]
+    assert_proves(mesp_bnc.solve(matrix, s, constraints=rows, checkpoint=saved), optimum)
+
+
+@pytest.mark.parametrize("s", [1, 2, 5])
+def test_a_sweep_is_kept_wherever_it_pauses(s, saved):
+    (problem,) = build_problems(LONG_MATRIX, s)
+    frontier, node = Frontier(unsplit(problem), s, 1, 1e-6), problem.root()
+    frontier.part((0, s)).sweep = sweep = Sweep.of(node)
+    target = ranked_subsets(LONG_MATRIX[:9, :9], s)[0][0] - problem.value(0.1)
+    for _ in range(150):
+        checkpoint.Saver(saved, frontier).save(None)
+        kept = checkpoint.load(saved, problem, 1, 1e-6)[0].part((0, s)).sweep
+        assert kept.cursor.tolist() == sweep.cursor.tolist()
+        sweep.advance(node, lambda: target, lambda _: None, 0.3, Stop())
+        if sweep.done:
+            break
+
+
+def test_a_metric_beyond_single_precision_costs_only_the_warm_start(saved):
+    units = np.append(1e50, np.ones(15))
+    tuning = replace(CRUMBS, kinds=("cluster",), cluster_size=3)
+    options = {"constraints": LinearConstraint(np.arange(16) < 2, ub=1), "checkpoint": saved}
+    matrix = LONG_MATRIX * units * units[:, None]
+    optimum = search(matrix, constraints=options["constraints"], tuning=CRUMBS).value
+    assert_proves(in_legs(matrix, LONG_SIZE, tuning, optimum, **options), optimum)
 
 
 def assert_refused(path, message, matrix=LONG_MATRIX, s=LONG_SIZE, **options):

@@ -14,11 +14,11 @@ import numpy as np
 
 from mesp_bnc.certificate.writer import Mark
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.search.blocks import PartKey, Split, unsplit
+from mesp_bnc.search.blocks import PartKey
 from mesp_bnc.search.frontier import Frontier, Part
 from mesp_bnc.search.stored.records import Records, region_record, sweep_record
+from mesp_bnc.search.stored.restoring import restored, stored_count, stored_number
 from mesp_bnc.search.subproblem import Subproblem
-from mesp_bnc.search.sweep import Sweep
 from mesp_bnc.support.disk import whole_file
 from mesp_bnc.support.errors import InputError
 
@@ -96,7 +96,7 @@ def load(path: Path, problem: Problem, count: int, gap: float) -> tuple[Frontier
     try:
         header, records = _read(path)
         _check_belongs(path, header, problem, count, gap)
-        return _restored(header, records, problem, count, gap), _mark(header["certificate"])
+        return restored(header, records, problem, count, gap), _mark(header["certificate"])
     except InputError:
         raise
     except OSError as error:
@@ -134,7 +134,7 @@ def _check_belongs(path: Path, header: dict[str, Any], problem: Problem, count: 
             f"the checkpoint {path} belongs to another problem (not the same {' and '.join(differing)}); "
             "it was left as it is"
         )
-    if gap < header["gap"]:
+    if gap < stored_number(header["gap"]):
         raise InputError(
             f"the checkpoint {path} was searched to a gap of {header['gap']!r}, and proves no smaller one; "
             "it was left as it is"
@@ -142,42 +142,8 @@ def _check_belongs(path: Path, header: dict[str, Any], problem: Problem, count: 
 
 
 def _mark(described: dict[str, Any] | None) -> Mark | None:
-    return None if described is None else Mark(**described)
-
-
-def _restored(header: dict[str, Any], records: Records, problem: Problem, count: int, gap: float) -> Frontier:
-    blocks = [np.array(block, dtype=np.intp) for block in header["blocks"]]
-    if not np.array_equal(np.sort(np.concatenate(blocks)), unsplit(problem).blocks[0]):
-        raise ValueError("its blocks do not hold each candidate once")
-    frontier = Frontier(Split(problem, blocks), problem.size, count, gap)
-    frontier.nodes, frontier.tasks = int(header["nodes"]), int(header["tasks"])
-    for described in header["parts"]:
-        block, size = described["part"]
-        _restore(frontier.part((block, size)), frontier.split.problem_of((block, size)), described, records)
-    if len(records.rest):
-        raise ValueError("it holds more than its header says")
-    return frontier
-
-
-def _restore(part: Part, problem: Problem, described: dict[str, Any], records: Records) -> None:
-    part.pop(1, lowest=False)  # its root
-    for members in described["subsets"]:
-        # Regions were closed on the strength of this subset.
-        if not part.incumbents.offer(problem, np.array(members, dtype=np.intp)):
-            raise ValueError("one of its subsets does not meet the problem")
-    if described["closed_bound"] is not None:
-        part.closed_bound = float(described["closed_bound"])
-    if described["floor"] is not None:
-        part.incumbents.floor = float(described["floor"])
-    part.tree_work = float(described["work"])
-    part.push(records.region() for _ in range(described["regions"]))
-    if described["sweep"] and _fits(sweep := records.sweep(), problem):
-        part.sweep = sweep
-
-
-def _fits(sweep: Sweep, problem: Problem) -> bool:
-    """Another machine's rounding may leave other candidates at the root. The sweep then starts again."""
-    node = problem.root()
-    if node is None or sweep.table.shape != (node.size + 1, len(node.free)):
-        return False
-    return len(sweep.cursor) == node.size + 2 and sorted(sweep.order) == list(range(len(node.free)))
+    return (
+        None
+        if described is None
+        else Mark(stored_count(described["length"]), stored_count(described["crc32"]))
+    )

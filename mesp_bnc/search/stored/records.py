@@ -42,6 +42,7 @@ def sweep_record(sweep: Sweep) -> bytes:
     return _record(_SWEEP, [sweep.order, sweep.cursor, sweep.table.ravel(), sweep.level_work])
 
 
+@np.errstate(over="ignore")  # a witness that overflows is dropped when it is read
 def _record(types: tuple[str, ...], lists: list[Any]) -> bytes:
     """The lengths of the lists, and then their numbers."""
     numbers = (np.asarray(one, dtype).tobytes() for one, dtype in zip(lists, types, strict=True))
@@ -60,7 +61,9 @@ class Records:
         if len(kind):
             if len(x) != len(free) or len(weights) not in (0, 2 * len(free)) or len(rows) != len(multipliers):
                 raise ValueError("a witness does not fit its region")
-            witness = Witness(kind.tobytes().decode(), free, x, weights, rows=rows, multipliers=multipliers)
+            witness = Witness(
+                kind.tobytes().decode("ascii"), free, x, weights, rows=rows, multipliers=multipliers
+            )
             if witness.kind == "cluster":
                 witness = self._with_metric(witness)
         return Subproblem(chosen, free, float(bound), witness, int.from_bytes(path.tobytes(), "little"))
@@ -83,6 +86,7 @@ class Records:
             witness, free=above, x=x, metric=Metric(transform, deviations, float(price), int(largest))
         )
 
+    @np.errstate(invalid="ignore")  # a signalling NaN
     def _lists(self, types: tuple[str, ...]) -> list[Any]:
         lists, offset = [], 4 * len(types)
         for length, dtype in zip(struct.unpack_from(f"<{len(types)}I", self.rest), types, strict=True):
