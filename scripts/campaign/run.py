@@ -39,13 +39,13 @@ def outcome(seed, folder):
     case = draw(rng)
     trial = pick(rng, *trials_of(case))
     described = f"{trial.__name__}, {case.options['from_']}, n = {case.n}, s = {case.s}"
-    # Large matrices are conditioned in another way, which small ones must be made to take.
-    order = pick(rng, 0, *[conditioning.EXACT_ORDER] * 3)
+    # Larger matrices are conditioned in other ways, which small ones must be made to take.
+    passed = ("QUICK_ORDER", "EXACT_ORDER", "SMALL_ORDER")[: pick(rng, 0, 0, 0, 1, 2, 3)]
     truth = Truth(case)
     try:
         with (
             warnings.catch_warnings(action="error"),
-            patch.multiple(conditioning, EXACT_ORDER=order, SMALL_ORDER=order),
+            patch.dict(vars(conditioning), dict.fromkeys(passed, 0)),
         ):
             warnings.simplefilter("ignore", InputWarning)
             try:

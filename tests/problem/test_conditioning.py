@@ -56,11 +56,10 @@ def assert_right(data, exact, s, **options):
     return found
 
 
-@pytest.fixture(params=["in balls", "in doubles"])
+@pytest.fixture(params=range(4), ids=["in balls", "in doubles if harmless", "in doubles", "never formed"])
 def either_way(request, monkeypatch):
-    if request.param == "in doubles":
-        monkeypatch.setattr(conditioning, "EXACT_ORDER", 0)
-        monkeypatch.setattr(conditioning, "SMALL_ORDER", 0)
+    for order in ("QUICK_ORDER", "EXACT_ORDER", "SMALL_ORDER")[: request.param]:
+        monkeypatch.setattr(conditioning, order, 0)
 
 
 @pytest.mark.parametrize(
@@ -136,6 +135,19 @@ def test_a_badly_conditioned_information_matrix(given):
     information = (information + information.T) / 2
     gain = mpmath.eye(6) + mpmath.matrix(information.tolist()) ** -1
     assert_right(information, gain, 2, from_="information", noise_variance=1, given=given)
+
+
+def test_balls_are_spared_only_where_doubles_do_as_well(monkeypatch):
+    places = np.random.default_rng(0).random(70) * 40
+    close = np.append(places, places[0] + 1e-4)
+    assert built(gaussian(close), 2, given=[0])[0].matrix.nearest is None
+    matrix = gaussian(places) + 0.01 * np.eye(70)
+    quick = built(matrix, 2, given=[0, 1, 2])[0].matrix
+    monkeypatch.setattr(conditioning, "QUICK_ORDER", 70)
+    exact = built(matrix, 2, given=[0, 1, 2])[0].matrix
+    assert quick.nearest is not None and exact.nearest is None
+    excess = np.linalg.eigvalsh((quick.entries - exact.entries)[3:, 3:])
+    assert excess.min() > 0 and excess.max() < 1e-10
 
 
 def test_a_conditioned_matrix_can_go_to_a_worker():

@@ -19,8 +19,10 @@ from mesp_bnc.support.arrays import Floats, Indices, Mask
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.notes import note
 
-# Up to this order, all of S in ball arithmetic takes under a second.
-EXACT_ORDER = 500
+# Up to the first order, all of S in ball arithmetic takes no time to speak of. Up to the second it takes a
+# second or two, which is spent only if double precision would raise a variance by more than the share.
+QUICK_ORDER, EXACT_ORDER = 60, 500
+HARMLESS_SHARE = 1e-9
 
 # Double precision is sure of a pivot that keeps this share of its variance.
 FIRM_SHARE = 1e-8
@@ -50,7 +52,11 @@ def conditioned(matrix: Covariance, given: Indices, names: Namer) -> Covariance:
     if matrix.n > (SMALL_ORDER if len(frail) else EXACT_ORDER):
         if len(hidden := frail[shares <= 4 * rounding(matrix.n)]):
             raise _undecided(names(hidden))
-        return _in_doubles(matrix, complement, others)
+        return _held(_in_doubles(matrix, complement, others))
+    if matrix.n > QUICK_ORDER and not len(frail):
+        raised = _in_doubles(matrix, complement, others)
+        if raised.nearest and np.all(raised.diagonal <= (1 + HARMLESS_SHARE) * raised.nearest.diagonal):
+            return _held(raised)
     variances = complement.variances(others)
     if (doubtful := shares <= exact.resolution).any():
         without = Complement(exact, np.append(firm, frail[: doubtful.argmax()])).variances(others)
@@ -126,6 +132,15 @@ def _slack_without(entries: Floats, faint: Mask) -> float:
     if slack is None:
         raise InputError("the matrix is far from positive semidefinite once it is conditioned on those given")
     return slack
+
+
+def _held(raised: Downdated) -> Covariance:
+    """Whole if it is small, or every node would compute its entries again."""
+    if raised.n > SMALL_ORDER:
+        return raised
+    whole = raised.formed()
+    whole.nearest, whole.errors = raised.nearest, raised.errors
+    return whole
 
 
 def _in_doubles(matrix: Covariance, complement: Complement, others: Indices) -> Downdated:
