@@ -33,8 +33,8 @@ def pick(rng, *choices):
     return choices[rng.integers(len(choices))]
 
 
-def draw(rng):
-    n = int(rng.integers(4, 10))
+def draw(rng, orders):
+    n = int(pick(rng, *orders))
     objective = pick(rng, *(name for name, known in OBJECTIVES.items() for _ in range(known.weight)))
     kind = pick(rng, *OBJECTIVES[objective].sources)
     data, options = SOURCES[kind](rng, n)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from flint import arb, arb_mat, ctx
@@ -16,7 +17,13 @@ SURELY_SINGULAR, SURELY_NOT = 0.99e-12, 1.01e-12
 @dataclass(frozen=True)
 class Scored:
     value: float
-    share: float  # the least share of its variance that the other members leave one
+    blocks: list
+
+    @cached_property
+    def share(self):
+        """The least share of its variance that the other members leave one."""
+        with ctx.workprec(BITS):
+            return min(map(_least_share, self.blocks))
 
 
 def enumerated(case):
@@ -105,7 +112,7 @@ def _scored(matrix, subset, case):
     blocks = [arb_mat(entries) for entries in blocks]
     value = float(case.objective.value(*blocks))
     assert math.isfinite(value)
-    return Scored(value, min(map(_least_share, blocks)))
+    return Scored(value, blocks)
 
 
 def _is_definite(entries):

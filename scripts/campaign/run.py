@@ -29,14 +29,16 @@ from campaign.truth import Truth, WrongError
 from mesp_bnc import InputError, InputWarning
 from mesp_bnc.problem.matrices import conditioning
 
+ORDERS = range(4, 10)
+
 # Or one cluster would hold all of a small case.
 SMALL_CLUSTERS = patch("mesp_bnc.bounds.cluster.rounds.FIRST_SIZE", 3)
 
 
-def outcome(seed, folder):
+def outcome(seed, orders, folder):
     """("right", the trial), ("refused", the cause) or ("wrong", what went wrong)."""
     rng = np.random.default_rng(seed)
-    case = draw(rng)
+    case = draw(rng, orders)
     trial = pick(rng, *trials_of(case))
     described = f"{trial.__name__}, {case.options['from_']}, n = {case.n}, s = {case.s}"
     # Larger matrices are conditioned in other ways, which small ones must be made to take.
@@ -78,12 +80,12 @@ def thrift():
         yield
 
 
-def campaign(seeds):
+def campaign(seeds, orders=ORDERS):
     """How often each outcome came."""
     counts = Counter()
     with tempfile.TemporaryDirectory() as folder, thrift(), SMALL_CLUSTERS:
         for seed in seeds:
-            verdict, detail = outcome(seed, Path(folder))
+            verdict, detail = outcome(seed, orders, Path(folder))
             if verdict == "wrong":
                 print(f"seed {seed}: {detail}", flush=True)
             counts[verdict, "" if verdict == "wrong" else detail] += 1
@@ -94,8 +96,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("first", type=int)
     parser.add_argument("end", type=int)
+    parser.add_argument("--candidates", type=int, nargs="+", default=ORDERS, help="default: 4 to 9")
     asked = parser.parse_args()
-    counts, totals = campaign(range(asked.first, asked.end)), Counter()
+    counts, totals = campaign(range(asked.first, asked.end), asked.candidates), Counter()
     for (verdict, detail), count in sorted(counts.items()):
         totals[verdict] += count
         print(f"{count:8,} {verdict} {detail}")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import mesp_bnc
 from campaign.cases import pick
 from campaign.searches import Relay, forced, search
-from campaign.truth import GAP, Truth, is_over, require
+from campaign.truth import GAP, MOST_BEST, Truth, is_over, require
 from mesp_bnc.inputs.building.problems import build_problems
 
 MOST_LEGS = 40
@@ -18,7 +18,7 @@ def _gap(rng):
 
 def solved(rng, case, truth, folder):
     """As a user would call it."""
-    best, gap = pick(rng, None, None, 3), _gap(rng)
+    best, gap = pick(rng, None, None, MOST_BEST), _gap(rng)
     limit = pick(rng, *[{}] * 5, {"node_limit": 0}, {"node_limit": 1}, {"time_limit": 0})
     method = "cuts" if rng.random() < 0.1 and "cuts" in case.objective.methods else "auto"
     if rng.random() < 0.003 and case.n <= 6 and "misocp" in case.objective.methods:

@@ -2,10 +2,12 @@
 
 import re
 from functools import cached_property
+from itertools import islice
 
 from campaign.oracle import SURELY_NOT, SURELY_SINGULAR, enumerated, least_eigenvalue
 
 GAP, VALUE_ERROR = 1e-6, 1e-8
+MOST_BEST = 3
 
 # A case may be refused only for one of these causes, and only if its correlations have so low an eigenvalue.
 FAIR_CAUSES = "numerical rank|no more than rounding|a nonsingular|no variance|semidefinite|to invert"
@@ -31,10 +33,11 @@ class Truth:
 
     @cached_property
     def ranked(self):
-        """The best of all, singular or not; then the other nonsingular ones, as --best lists them."""
+        """The best of all, singular or not; then the next nonsingular ones, as --best lists them."""
         by_value = sorted(self.scored.values(), key=lambda found: found.value)
         best_first = by_value if self.case.objective.is_minimised else by_value[::-1]
-        return [found.value for k, found in enumerate(best_first) if k == 0 or found.share > SURELY_NOT]
+        listed = (found.value for k, found in enumerate(best_first) if k == 0 or found.share > SURELY_NOT)
+        return list(islice(listed, MOST_BEST))
 
     def check_refusal(self, message):
         if "beyond double precision" not in message:
