@@ -10,6 +10,8 @@ from scipy.optimize import LinearConstraint
 
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
+from mesp_bnc.certificate.checker.doubles.estimates import Estimates
+from mesp_bnc.certificate.checker.exact.enclosures import Enclosures
 from mesp_bnc.certificate.checker.matrix.made import Maker, Matrix
 from mesp_bnc.certificate.checker.matrix.recipe import Data, Recipe
 from mesp_bnc.certificate.checker.problem import Problem
@@ -20,6 +22,7 @@ from mesp_bnc.search.tuning import Tuning
 from mesp_bnc.support.stop import Stop
 
 FIXTURES = Path(__file__).parent / "certificates"
+NUMERICS = {"doubles": lambda _: Estimates(), "exact": lambda problem: Enclosures(problem, whole=True)}
 
 
 def prove(matrix, s, path, options=None, settings=None, **tuning):

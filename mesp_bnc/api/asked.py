@@ -6,6 +6,7 @@ import numpy as np
 
 from mesp_bnc.certificate.checker import question
 from mesp_bnc.certificate.checker.header import Header
+from mesp_bnc.certificate.checker.judges.named import JUDGES
 from mesp_bnc.certificate.checker.matrix.recipe import OPTIONS_OF, Recipe
 from mesp_bnc.certificate.checker.matrix.sources import ESTIMATORS, KERNELS
 from mesp_bnc.certificate.checker.reader import Record
@@ -21,7 +22,7 @@ class Asked:
     def __init__(self, data: Any, size: int | None, options: Any) -> None:
         self.data, self.options = data, options
         self.size = None if size is None else whole("s", size)
-        self.objective = one_of("objective", options.get("objective", "logdet"), ("logdet", "trace"))
+        self.objective = one_of("objective", options.get("objective", "logdet"), tuple(JUDGES))
         self.shaping: dict[str, Any] = {}
         for name, choices in (("estimator", ESTIMATORS), ("kernel", KERNELS)):
             if name in options:
@@ -31,10 +32,10 @@ class Asked:
         }
         self.rows: list[question.Row] = []
 
-    def loaded_for(self, made_with: Record) -> Loaded:
+    def loaded_for(self, objective: str, made_with: Record) -> Loaded:
         """The data, read as the user says."""
-        if self.objective != "logdet":
-            raise question.differs("--objective", "logdet", self.objective)
+        if self.objective != objective:
+            raise question.differs("--objective", objective, self.objective)
         kind = made_with.choice("from_", KINDS)
         try:
             self.loaded = loaded = load(self.data, **self.options)

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from mesp_bnc.api.asked import Asked
 from mesp_bnc.certificate.checker.check import check
-from mesp_bnc.certificate.checker.header import Header
+from mesp_bnc.certificate.checker.header import Header, objective_of
 from mesp_bnc.certificate.checker.matrix.recipe import Data, Recipe
 from mesp_bnc.certificate.checker.reader import Record, RefusalError, read_header
 from mesp_bnc.certificate.checker.statement import statement_of
@@ -57,8 +57,8 @@ def verify(
             raise InputError(f"the certificate {path} is {'no file' if path.exists() else 'not there'}")
         asked = Asked(data, s, stated(options)) if s is not None or stated(options) else None
         record = read_header(path)
-        made_with = record.record("options")
-        loaded = asked.loaded_for(made_with) if asked else _loaded(data, made_with)
+        made_with, fields["objective"] = record.record("options"), objective_of(record)
+        loaded = asked.loaded_for(fields["objective"], made_with) if asked else _loaded(data, made_with)
         fields["n"] = loaded.n
         with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
             numbers = Data(loaded.numbers, loaded.from_, loaded.in_degrees)
@@ -84,8 +84,8 @@ def verify(
         statement=statement,
         subset=None if proved.subset is None else proved.subset.tolist(),
         value=proved.value,
-        bound=proved.bound if proved.bound > -np.inf else None,
-        epsilon=None if proved.value is None else proved.bound - proved.value,
+        bound=proved.bound,
+        epsilon=proved.epsilon,
         nodes=proved.nodes,
         rechecked=proved.rechecked,
     )

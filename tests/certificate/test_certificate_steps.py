@@ -6,33 +6,32 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from proofs import checkers_problem, pack, side_constraints
+from proofs import NUMERICS, checkers_problem, pack, side_constraints
 from reference import KINDS, objective_of, random_matrix, ranked_subsets
 from scipy.optimize import LinearConstraint
 
-from mesp_bnc.certificate.checker import replay
-from mesp_bnc.certificate.checker.estimates import Estimates
-from mesp_bnc.certificate.checker.exact.enclosures import Enclosures
+from mesp_bnc.certificate.checker.bounds.witnesses import CUT_KINDS
+from mesp_bnc.certificate.checker.doubles import replay
+from mesp_bnc.certificate.checker.doubles.reduced import Reduced
+from mesp_bnc.certificate.checker.judges.logdet import LogDet
 from mesp_bnc.certificate.checker.problem import IN, OUT
 from mesp_bnc.certificate.checker.reader import Record
-from mesp_bnc.certificate.checker.reduced import Reduced
 from mesp_bnc.certificate.checker.steps import Task
-from mesp_bnc.certificate.checker.witnesses import CUT_KINDS
 
 CHOSEN, FREE = np.array([1]), np.array([0, 2, 3, 4, 6, 7, 8, 9])
 EVERYONE = np.arange(len(FREE))
 
 
-@pytest.fixture(params=["doubles", "exact"])
+@pytest.fixture(params=NUMERICS)
 def judged(request):
     """What a step proves of the region, and of its children by side and candidate."""
     judges = {}
 
     def bounds(problem, step, enough=-math.inf):
         if problem not in judges:
-            judges[problem] = Estimates() if request.param == "doubles" else Enclosures(problem, whole=True)
+            judges[problem] = LogDet(problem, NUMERICS[request.param])
         with np.errstate(all="ignore"):
-            finding = Task(problem, CHOSEN, FREE, Record(step, "here"), enough, judges[problem]).finding()
+            finding = judges[problem].finding(Task(problem, CHOSEN, FREE, Record(step, "here"), enough))
             return finding.bound(), np.array([finding.children(side, EVERYONE) for side in (OUT, IN)])
 
     return bounds
@@ -93,8 +92,8 @@ def test_enclosures_stay_just_under_the_estimates(by):
     step = Record(witness | {"by": by, "shift": 0.01 * ("augmented" in by)}, "here")
     with np.errstate(all="ignore"):
         estimated, enclosed = (
-            Task(problem, CHOSEN, FREE, step, -math.inf, judge).finding()
-            for judge in (Estimates(), Enclosures(problem, whole=True))
+            LogDet(problem, numerics).finding(Task(problem, CHOSEN, FREE, step, -math.inf))
+            for numerics in NUMERICS.values()
         )
         for side in (OUT, IN):
             higher, lower = estimated.children(side, EVERYONE), enclosed.children(side, EVERYONE)

@@ -10,8 +10,9 @@ from scipy.optimize import LinearConstraint
 
 import mesp_bnc
 from mesp_bnc.bounds.kinds import KINDS as BOUNDS
-from mesp_bnc.certificate.checker import steering, tree
-from mesp_bnc.certificate.checker.witnesses import CUT_KINDS
+from mesp_bnc.certificate.checker import tree
+from mesp_bnc.certificate.checker.bounds import steering
+from mesp_bnc.certificate.checker.bounds.witnesses import CUT_KINDS
 
 WEAK = {"kinds": ("gamma",), "sweeps": False, "probing": False}  # so that a small case has a tree
 

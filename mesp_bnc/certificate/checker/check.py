@@ -1,18 +1,22 @@
 """Checks a certificate against a matrix. docs/certificate-format.md gives the argument in full."""
 
 import math
+import sys
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Indices
-from mesp_bnc.certificate.checker.estimates import Estimates
+from mesp_bnc.certificate.checker.bounds.witnesses import SWEPT_ORDER, SWEPT_SIZE
+from mesp_bnc.certificate.checker.doubles.estimates import Estimates
+from mesp_bnc.certificate.checker.doubles.subsets import subset_score
 from mesp_bnc.certificate.checker.header import Header
+from mesp_bnc.certificate.checker.judges.judge import Judge
+from mesp_bnc.certificate.checker.judges.named import JUDGES
 from mesp_bnc.certificate.checker.parts import Parts
 from mesp_bnc.certificate.checker.reader import Record, RefusalError, read_claim, read_steps
-from mesp_bnc.certificate.checker.steps import SWEPT_ORDER, SWEPT_SIZE, Judge
-from mesp_bnc.certificate.checker.subsets import subset_score
 from mesp_bnc.certificate.format import MOST_CLUSTERED
 
 # How far the checker's numbers may be from the claim's, since no two machines round alike.
@@ -25,36 +29,30 @@ FORMULA_DOUBT, STATED_DOUBT = 1e-3, 1e-6
 # The open regions may list this many candidates, and two more for each byte of the file.
 MOST_OPEN = 2**25
 
-LOG_2 = 0.6931471805599453
-
 
 @dataclass(frozen=True)
 class Proved:
-    """No subset that counts has a value above ``bound``, which is -inf if there is none."""
+    """No subset that counts has a better value than ``bound``, which is None if there is no such subset."""
 
     subset: Indices | None
     value: float | None
-    bound: float
+    bound: float | None
+    epsilon: float | None
     nodes: int
     rechecked: int
 
 
 def check(path: Path, header: Header, recheck: int, exact: bool) -> Proved:
-    """Raises RefusalError unless the steps prove the claim."""
-    problem, longest = header.problem, _longest_line(header)
+    """Raises RefusalError unless the steps prove the claim. A merit is a score in the user's units."""
+    longest = _longest_line(header)
     claim = read_claim(path, longest)
-    precise: Judge | None = None
-    if exact or recheck:
-        from mesp_bnc.certificate.checker.exact.enclosures import Enclosures
+    precise = _precise_judge(header, exact) if exact or recheck else None
+    judge = precise if precise and exact else JUDGES[header.objective](header.problem, lambda _: Estimates())
+    sign = -1 if judge.is_minimised else 1
+    subset, merit, doubt = _claimed_subset(claim, header, precise or judge)
+    claimed = sign * claim.number("bound") if claim.has("bound") else -math.inf
 
-        precise = Enclosures(problem, whole=exact)
-    in_units = problem.size * (math.frexp(problem.matrix.unit)[1] - 1) * LOG_2
-    subset, value, doubt = _claimed_subset(claim, header, precise or Estimates(), in_units)
-    claimed = claim.number("bound") if claim.has("bound") else -math.inf
-
-    parts = Parts(
-        header, precise if precise and exact else Estimates(), claimed - in_units, 0 if exact else recheck
-    )
+    parts = Parts(header, judge, (claimed - judge.shift) / judge.factor, 0 if exact else recheck)
     room = MOST_OPEN + 2 * path.stat().st_size
     for step in read_steps(path, longest):
         if (room := room - parts.tree_of(step).follow(step)) < 0:
@@ -62,12 +60,39 @@ def check(path: Path, header: Header, recheck: int, exact: bool) -> Proved:
     parts.finish()
     rechecked = 0 if precise is None else parts.recheck(precise)
     score, sizes = parts.best_sum()
-    bound = score + in_units + 2.0**-49 * (abs(score) + abs(in_units)) if math.isfinite(score) else score
-    bound = max(bound, -math.inf if value is None else value)
-    if not bound <= claimed + BOUND_TOLERANCE + doubt:
-        asserted = f"the bound {claimed:.9f}" if claim.has("bound") else "that there is no subset"
-        raise RefusalError(f"it claims {asserted}, but proves only {bound:.9f}: see {parts.blame(sizes)}")
-    return Proved(subset, value, bound, sum(tree.nodes for tree in parts.trees.values()), rechecked)
+
+    bound = max(_merit_above(judge, score), -math.inf if merit is None else merit)
+    if not bound <= claimed + (BOUND_TOLERANCE + doubt) * _scale(judge, claimed):
+        asserted = f"the bound {judge.written(claimed)}" if claim.has("bound") else "that there is no subset"
+        raise RefusalError(
+            f"it claims {asserted}, but proves only {judge.written(bound)}: see {parts.blame(sizes)}"
+        )
+    return Proved(
+        subset,
+        None if merit is None else sign * merit + 0.0,
+        None if bound == -math.inf else sign * bound + 0.0,
+        None if merit is None else (bound - merit) / _scale(judge, merit),
+        sum(tree.nodes for tree in parts.trees.values()),
+        rechecked,
+    )
+
+
+def _precise_judge(header: Header, exact: bool) -> Judge:
+    from mesp_bnc.certificate.checker.exact.enclosures import Enclosures
+
+    return JUDGES[header.objective](header.problem, partial(Enclosures, whole=exact))
+
+
+def _merit_above(judge: Judge, score: float) -> float:
+    if not math.isfinite(score):
+        return score
+    scaled = max(score * judge.factor, -sys.float_info.max)  # an overflow must not pass for "no subset"
+    return scaled + judge.shift + 2.0**-49 * (abs(scaled) + abs(judge.shift))
+
+
+def _scale(judge: Judge, merit: float) -> float:
+    """What a difference is measured in."""
+    return abs(merit) if judge.is_relative and 0 < abs(merit) < math.inf else 1.0
 
 
 def _longest_line(header: Header) -> int:
@@ -78,9 +103,9 @@ def _longest_line(header: Header) -> int:
 
 
 def _claimed_subset(
-    claim: Record, header: Header, judge: Judge, in_units: float
+    claim: Record, header: Header, judge: Judge
 ) -> tuple[Indices | None, float | None, float]:
-    """With its value, and how far a solver that rounds the matrix's entries may be off near it."""
+    """With its merit, and how far a solver that rounds the matrix's entries may be off near it."""
     if not (claim.has("subset") or claim.has("value")):
         return None, None, 0.0
     problem, matrix = header.problem, header.problem.matrix
@@ -88,12 +113,13 @@ def _claimed_subset(
     is_allowed = np.isin(subset, matrix.members).all() and np.isin(header.include, subset).all()
     if not (is_allowed and problem.admits(subset)):
         claim.refuse(f"the subset does not have {problem.size} members, or it breaks a constraint")
-    value, claimed = judge.claimed(problem, subset) + in_units, claim.number("value")
+    merit = judge.claimed(problem, subset) * judge.factor + judge.shift
+    claimed = -claim.number("value") if judge.is_minimised else claim.number("value")
     doubt = 0.0
     if matrix.double_error:
         inflation = len(subset) * float((1 / subset_score(matrix, subset)[1]).sum())
         doubt = matrix.double_error * matrix.maker.whole.blur * inflation
         doubt = float(np.fmin(doubt, FORMULA_DOUBT if matrix.maker.whole.error else STATED_DOUBT))
-    if not abs(value - claimed) <= VALUE_TOLERANCE + doubt:
-        claim.refuse(f"the subset has the value {value:.9f}, not {claimed:.9f}")
-    return subset, value, doubt
+    if not abs(merit - claimed) <= (VALUE_TOLERANCE + doubt) * _scale(judge, merit):
+        claim.refuse(f"the subset has the value {judge.written(merit)}, not {judge.written(claimed)}")
+    return subset, merit, doubt

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from mesp_bnc.certificate.checker.arithmetic import nominal_rounding
 from mesp_bnc.certificate.checker.arrays import Indices
+from mesp_bnc.certificate.checker.judges.named import JUDGES
 from mesp_bnc.certificate.checker.matrix.made import Maker, Matrix
 from mesp_bnc.certificate.checker.matrix.recipe import Recipe
 from mesp_bnc.certificate.checker.problem import Problem
@@ -24,6 +25,7 @@ DROPPED_SHARE = 1e-10
 @dataclass(frozen=True)
 class Header:
     version: int
+    objective: str
     problem: Problem
     include: Indices
     exclude: Indices  # by the user
@@ -66,11 +68,15 @@ class Header:
         problem = Problem(Matrix(maker, members, unit, size, slack, lifted), size, rows)
         dropped = np.setdiff1d(unlisted, barred)
         exclude = _varying(maker, np.setdiff1d(np.union1d(listed, unlisted), dropped))
-        return cls(version, problem, include, exclude, blocks, dropped)
+        return cls(version, objective_of(record), problem, include, exclude, blocks, dropped)
 
     def varying(self, candidates: Indices) -> Indices:
         """Whether the others are excluded makes no difference."""
         return _varying(self.problem.matrix.maker, candidates)
+
+
+def objective_of(record: Record) -> str:
+    return record.choice("objective", JUDGES) if record.has("objective") else "logdet"
 
 
 def _varying(maker: Maker, candidates: Indices) -> Indices:

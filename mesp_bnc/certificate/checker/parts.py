@@ -10,15 +10,15 @@ import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, above
 from mesp_bnc.certificate.checker.header import Header
+from mesp_bnc.certificate.checker.judges.judge import Judge
 from mesp_bnc.certificate.checker.reader import Record
-from mesp_bnc.certificate.checker.steps import Judge
 from mesp_bnc.certificate.checker.tree import ROOT, Bound, Leaf, Region, Tree
 from mesp_bnc.support.notes import listing
 
 
 class Parts:
-    """By Fischer's inequality, a score is at most the sum of its parts'. Until a step names a part, it has
-    Hadamard's bound. The candidates that the solver dropped are a last block, which no step can name.
+    """A score is at most the sum of its parts' (Fischer). Until a step names a part, its bound is the sum
+    of its highest ceilings. The candidates that the solver dropped are a last block, which no step can name.
     """
 
     def __init__(self, header: Header, judge: Judge, claimed: float, kept: int) -> None:
@@ -27,7 +27,7 @@ class Parts:
         is_forced = np.zeros(self.problem.matrix.n, dtype=bool)
         is_forced[header.include] = True
         self.roots = [(block[is_forced[block]], block[~is_forced[block]]) for block in header.blocks]
-        self.hadamard = [self._hadamard(*root) for root in [*self.roots, (self.dropped[:0], self.dropped)]]
+        self.tables = [self._table(*root) for root in [*self.roots, (self.dropped[:0], self.dropped)]]
         self.trees: dict[tuple[int, int], Tree] = {}
 
     def tree_of(self, step: Record) -> Tree:
@@ -38,7 +38,7 @@ class Parts:
         if (block, size) not in self.trees:
             if not (0 <= block < len(self.roots) and 0 <= size <= self.problem.size):
                 step.refuse("part names a block or a size that the problem does not have")
-            table, is_whole = self.hadamard[block], len(self.roots) == 1 and size == self.problem.size
+            table, is_whole = self.tables[block], len(self.roots) == 1 and size == self.problem.size
             problem = self.problem if is_whole else replace(self.problem, size=size, rows=None)
             root = Region(
                 problem, *self.roots[block], Bound(float(table[size]) if size < len(table) else -math.inf)
@@ -49,7 +49,7 @@ class Parts:
         return self.trees[block, size]
 
     def finish(self) -> None:
-        """Where Hadamard's bound lets a dropped candidate win, the rest gets a Γ cut at the uniform point."""
+        """Where its ceiling lets a dropped candidate win, the rest gets a Γ cut at the uniform point."""
         for tree in self.trees.values():
             tree.finish()
         for _ in range(min(len(self.dropped), self.problem.size)):
@@ -76,7 +76,7 @@ class Parts:
 
     def best_sum(self) -> tuple[float, list[int]]:
         """The highest sum of the parts' bounds over sizes that add up to s, and those sizes."""
-        tables, s = [table.copy() for table in self.hadamard], self.problem.size
+        tables, s = [table.copy() for table in self.tables], self.problem.size
         for (block, size), tree in self.trees.items():
             if size < len(tables[block]):
                 tables[block][size] = tree.verdict.value
@@ -97,8 +97,8 @@ class Parts:
 
     def blame(self, sizes: list[int]) -> str:
         if sizes[-1]:
-            logs = self.judge.log_variances(self.problem, self.dropped)
-            suspects = listing(np.sort(self.dropped[np.argsort(-logs)[: sizes[-1]]]).tolist())
+            ceilings = self.judge.ceilings(self.problem, self.dropped)
+            suspects = listing(np.sort(self.dropped[np.argsort(-ceilings)[: sizes[-1]]]).tolist())
             return f"candidate {suspects}, which the solver dropped as having no variance, though it has some"
         names = []
         for block, size in enumerate(sizes[:-1]):
@@ -108,10 +108,11 @@ class Parts:
                 names.append(f"region {leaf.path:x}{of_part}, {leaf.fate}")
         return "; ".join(names[:8] + ["..."] * (len(names) > 8)) or "the subset"
 
-    def _hadamard(self, chosen: Indices, free: Indices) -> Floats:
-        """For each size up to s: a determinant is at most the product of the variances."""
-        logs = self.judge.log_variances(self.problem, np.append(chosen, free))
-        logs[len(chosen) :] = np.sort(logs[len(chosen) :])[::-1]
-        bounds = np.array(list(accumulate(logs[: self.problem.size], lambda a, b: above(a + b), initial=0.0)))
+    def _table(self, chosen: Indices, free: Indices) -> Floats:
+        """A bound for each size up to s."""
+        terms = self.judge.ceilings(self.problem, np.append(chosen, free))
+        terms[len(chosen) :] = np.sort(terms[len(chosen) :])[::-1]
+        sums = accumulate(terms[: self.problem.size], lambda a, b: above(a + b), initial=0.0)
+        bounds = np.array(list(sums))
         bounds[: len(chosen)] = -math.inf
         return bounds

@@ -59,6 +59,10 @@ class Rows:
             math.fsum([self.limits[row[0]], *-self.block(row, subset)[0]]) >= 0 for row in near[:, None]
         )
 
+    def uses_less(self, one: int, other: int) -> bool:
+        """Of any row."""
+        return bool(np.any(np.diff(self.block(np.arange(len(self)), np.array([other, one]))) < 0))
+
     def binding(self, chosen: Indices, free: Indices, wanted: int) -> tuple[Integers, Integers]:
         """The rows that ``wanted`` more picks can still break, as uses x <= room on the free candidates."""
         room, part = self.room(chosen), self._uses[:, free]

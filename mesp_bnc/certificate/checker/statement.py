@@ -1,11 +1,13 @@
 """What was proved, in words."""
 
 import math
-from decimal import ROUND_CEILING, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
 from mesp_bnc.certificate.checker.check import Proved
 from mesp_bnc.certificate.checker.header import Header
+from mesp_bnc.certificate.checker.judges.judge import Judge
+from mesp_bnc.certificate.checker.judges.named import JUDGES
 
 LONGEST_LISTING = 20
 
@@ -22,15 +24,7 @@ def statement_of(proved: Proved, header: Header, options: dict[str, Any]) -> str
     subset = (
         f"nonsingular subset of size {problem.size}" + " that " * bool(conditions) + " and ".join(conditions)
     )
-    if proved.bound == -math.inf:
-        statement = f"there is no {subset}"
-    elif proved.value is None:
-        statement = (
-            f"no {subset} has a log det above {math.ceil(Decimal(proved.bound).scaleb(9)) / 10**9:.9f}"
-        )
-    else:
-        epsilon = float(Context(2, ROUND_CEILING).plus(Decimal(proved.bound - proved.value)))
-        statement = f"no {subset} exceeds this value by more than {epsilon:g}"
+    statement = _about(subset, proved, JUDGES[header.objective])
     made_with = [
         f"--{name.strip('_').replace('_', '-')} {_listed(value) if isinstance(value, list) else value}"
         for name, value in options.items()
@@ -40,6 +34,21 @@ def statement_of(proved: Proved, header: Header, options: dict[str, Any]) -> str
     if problem.matrix.maker.recipe.has_gaps_as_means:
         statement += ", where each gap counts as its column's mean, as it no longer does in solve"
     return "".join(character if character.isprintable() else "?" for character in statement)
+
+
+def _about(subset: str, proved: Proved, judge: type[Judge]) -> str:
+    """Each number is rounded so as to claim less."""
+    if proved.bound is None:
+        return f"there is no {subset}"
+    if proved.epsilon is None and judge.is_minimised:
+        bound = float(Context(10, ROUND_FLOOR).plus(Decimal(proved.bound)))
+        return f"no {subset} has a {judge.quantity} below {bound:.10g}"
+    if proved.epsilon is None:
+        bound = math.ceil(Decimal(proved.bound).scaleb(9)) / 10**9
+        return f"no {subset} has a {judge.quantity} above {bound:.9f}"
+    epsilon = float(Context(2, ROUND_CEILING).plus(Decimal(proved.epsilon)))
+    beats = f"has a {judge.quantity} below" if judge.is_minimised else "exceeds"
+    return f"no {subset} {beats} this value by more than {epsilon:g}" + " of it" * judge.is_relative
 
 
 def _listed(items: list[Any]) -> str:

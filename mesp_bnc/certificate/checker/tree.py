@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Indices
+from mesp_bnc.certificate.checker.bounds.witnesses import WITNESS_FIELDS
+from mesp_bnc.certificate.checker.judges.judge import Judge
 from mesp_bnc.certificate.checker.problem import IN, OUT, Problem
 from mesp_bnc.certificate.checker.reader import Record
-from mesp_bnc.certificate.checker.steps import WITNESS_FIELDS, Finding, Judge, Task, drift_of_twins
-from mesp_bnc.certificate.checker.witnesses import CUT_KINDS
+from mesp_bnc.certificate.checker.steps import Finding, Task
 
 APART, ROOT = 0, 1  # the paths of an argument that stands apart from the tree, and of the tree's root
 
 _PATH = re.compile("[0-9a-f]+")
 FIELDS = WITNESS_FIELDS | {"part", "path", "by", "outs", "ins", "branch", "twins", "closed"}
+NO_CUTS = ("leaf", "rows", "singular", "sweep")
 
 # Works a bound out from its step, with this judge, and no further down than this.
 Working = Callable[[Judge, float], float]
@@ -46,7 +48,7 @@ class Region:
     bound: Bound
 
     def finding(self, step: Record, enough: float, judge: Judge) -> Finding:
-        return Task(self.problem, self.chosen, self.free, step, enough, judge).finding()
+        return judge.finding(Task(self.problem, self.chosen, self.free, step, enough))
 
 
 @dataclass(frozen=True, order=True)
@@ -137,13 +139,22 @@ class Tree:
         with_it = problem
         if "twins" in step.fields and len(twins := step.indices("twins", n)):
             take("twins", twins)
-            if drift := drift_of_twins(problem, candidate, twins, np.append(chosen, rest), step, self.judge):
+            if drift := self._drift(Task(problem, chosen, rest, step, self.enough), candidate, twins):
                 with_it = replace(problem, drift=problem.drift + drift)
                 if_in = deferred() if is_deferred else bound  # it stands for subsets with a twin, too
         return {
             2 * path + OUT: Region(problem, chosen, region.free[stays], if_out),
             2 * path + IN: Region(with_it, np.append(chosen, candidate), rest, if_in),
         }
+
+    def _drift(self, task: Task, candidate: int, twins: Indices) -> float:
+        drift, rows = self.judge.drift_of_twins(task, candidate, twins), task.problem.rows
+        for twin in twins.tolist():
+            if rows is not None and rows.uses_less(twin, candidate):
+                task.step.refuse(
+                    f"candidate {twin} is no twin of {candidate}: it uses less of a side constraint"
+                )
+        return drift
 
     def finish(self) -> None:
         """The tree comes first: what it proves, an argument apart need not."""
@@ -175,7 +186,7 @@ class Tree:
     def _lesser(self, known: Bound, value: float, region: Region, step: Record, *child: Any) -> Bound:
         if not value < known.value:  # a NaN proves nothing
             return known
-        is_kept = self.kept and step.fields["by"] in (*CUT_KINDS, "cluster") and value > -math.inf
+        is_kept = self.kept and step.fields["by"] not in NO_CUTS and value > -math.inf
         return Bound(
             value, partial(_worked_out, region, step, child) if is_kept else None, None, _unsettled(known)
         )

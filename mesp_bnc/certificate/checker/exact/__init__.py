@@ -1,1 +1,1 @@
-"""The judge of ``verify --exact``: floats may steer, but only enclosures prove."""
+"""The numerics of ``verify --exact``: floats may steer, but only enclosures prove."""

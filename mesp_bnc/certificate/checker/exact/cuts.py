@@ -9,13 +9,18 @@ from typing import Any
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, Numbers, above
+from mesp_bnc.certificate.checker.bounds.steering import (
+    linx_transforms,
+    safe_shift,
+    spectral_basis,
+    stretches_of,
+)
+from mesp_bnc.certificate.checker.bounds.witnesses import spectral_witness
 from mesp_bnc.certificate.checker.exact.enclosed import BALLS, Node
 from mesp_bnc.certificate.checker.matrix.fields import rough
 from mesp_bnc.certificate.checker.problem import IN, OUT
 from mesp_bnc.certificate.checker.reader import Record
 from mesp_bnc.certificate.checker.rows import Tolls
-from mesp_bnc.certificate.checker.steering import linx_transforms, safe_shift, spectral_basis, stretches_of
-from mesp_bnc.certificate.checker.witnesses import spectral_witness
 
 # Given candidates that are fixed to one side: for each, a constant and the terms by side and candidate.
 Probe = Callable[[int, Indices], Iterator[tuple[float, Floats]]]
@@ -71,7 +76,7 @@ def cuts_of(node: Node, step: Record, tolls: Tolls) -> list[Cut]:
     else:
         x, shift = spectral_witness(step, order)
         cuts = [
-            _spectral(node.rows, node.diagonal, node.size, x, shift and _proved_shift(node.entries, shift))
+            _spectral(node.rows, node.diagonal, node.size, x, shift and proved_shift(node.entries, shift))
         ]
     offset = float(BALLS.upper(node.offset + tolls.room))
     return [replace(cut, extra_constant=offset, extras=_if_in(-tolls.uses)) for cut in cuts]
@@ -85,7 +90,7 @@ def _if_in(gains: Floats) -> Floats:
     return np.stack([np.zeros(len(gains)), gains])
 
 
-def _proved_shift(entries: Numbers, shift: float) -> float:
+def proved_shift(entries: Numbers, shift: float) -> float:
     shift = safe_shift(rough(entries), shift)
     return shift if shift and BALLS.is_definite(entries - shift * np.eye(len(entries))) else 0.0
 
@@ -122,7 +127,7 @@ def _spectral(
 
 def _complement(node: Node, x: Floats, shift: float) -> Cut:
     inverse, order = BALLS.inverse(node.entries), len(node.free)
-    shift = shift and _proved_shift(inverse, shift)
+    shift = shift and proved_shift(inverse, shift)
     rest = _spectral(inverse.__getitem__, inverse.diagonal(), order - node.size, 1 - x, shift)
     constant = float(BALLS.upper(BALLS.determinant(node.entries).log() + rest.constant))
 

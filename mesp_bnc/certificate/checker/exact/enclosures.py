@@ -1,20 +1,20 @@
-"""The exact judge: every bound is the upper end of an enclosure."""
+"""The exact numerics: every bound is the upper end of an enclosure."""
 
 import math
 from collections.abc import Callable
 from functools import partial, wraps
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from mesp_bnc.certificate.checker.arrays import Floats, Indices, above
-from mesp_bnc.certificate.checker.exact.cuts import Cut, columns_of, cuts_of
+from mesp_bnc.certificate.checker.arrays import Floats, Indices, Numbers, above
+from mesp_bnc.certificate.checker.bounds.witnesses import ClusterWitness, Pairs, Search
+from mesp_bnc.certificate.checker.exact.cuts import Cut, columns_of, cuts_of, proved_shift
 from mesp_bnc.certificate.checker.exact.enclosed import BALLS, Enclosed, Node, is_singular
-from mesp_bnc.certificate.checker.matrix.fields import rough
+from mesp_bnc.certificate.checker.matrix.fields import Field, rough
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.reader import Record, RefusalError
 from mesp_bnc.certificate.checker.rows import Tolls
-from mesp_bnc.certificate.checker.witnesses import ClusterWitness, Pairs, Search
 from mesp_bnc.support.errors import InputError
 
 MOST_ENCLOSED = 2_000  # candidates
@@ -35,7 +35,9 @@ def _in_balls(method: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
 
 
 class Enclosures:
-    """Unless it judges the ``whole`` proof, it takes the doubles' word that the matrix is definite."""
+    """Unless they serve the ``whole`` proof, they take the doubles' word that the matrix is definite."""
+
+    field: Field = BALLS
 
     @_in_balls
     def __init__(self, problem: Problem, whole: bool) -> None:
@@ -52,15 +54,15 @@ class Enclosures:
                 raise RefusalError("its matrix cannot be proved positive definite, even with the slack")
 
     @_in_balls
-    def claimed(self, problem: Problem, subset: Indices) -> float:
+    def claimed(self, problem: Problem, subset: Indices, of_trace: bool = False) -> float:
         """Rounded down."""
         block = self.whole.block(subset, subset, self.whole.variances[subset])
         if len(subset) and not BALLS.is_definite(block):
             return -math.inf
-        return float(BALLS.lower(BALLS.determinant(block).log()))
+        return float(BALLS.lower(_trace_score(block) if of_trace else BALLS.determinant(block).log()))
 
     @_in_balls
-    def subset_bound(self, problem: Problem, subset: Indices, enough: float) -> float:
+    def subset_bound(self, problem: Problem, subset: Indices, enough: float, of_trace: bool = False) -> float:
         whole = self.whole
         if not problem.admits(subset) or whole.has_none[subset].any():
             return -math.inf
@@ -69,6 +71,8 @@ class Enclosures:
             subset, subset, whole.raised(subset, problem.raised) if problem.drift else diagonal
         )
         bound = float(BALLS.log_above(BALLS.upper(BALLS.determinant(block))))
+        if of_trace and bound > -math.inf:
+            bound = float(BALLS.upper(_trace_score(block)))
         return -math.inf if bound > enough and is_singular(block, whole.variances[subset]) else bound
 
     @_in_balls
@@ -100,6 +104,10 @@ class Enclosures:
         return Node(self.whole, problem, chosen, free, problem.raised)
 
     @_in_balls
+    def safe_shift(self, entries: Numbers, shift: float) -> float:
+        return proved_shift(entries, shift)
+
+    @_in_balls
     def cuts(self, node: Node, step: Record, tolls: Tolls) -> list[Cut]:
         return cuts_of(_varying(node), step, tolls)
 
@@ -111,7 +119,7 @@ class Enclosures:
 
     @_in_balls
     def pairs(self, node: Node, witness: ClusterWitness, tolls: Tolls) -> Pairs:
-        from mesp_bnc.certificate.checker.patterns import best_patterns
+        from mesp_bnc.certificate.checker.bounds.patterns import best_patterns
 
         columns, constant = columns_of(node, _varying(node).correlations(), witness.transform)
         gains = np.log(node.diagonal) - tolls.uses - witness.price
@@ -139,6 +147,10 @@ class Enclosures:
 @_in_balls
 def _half_log(numbers: Floats) -> Floats:
     return np.asarray(above(BALLS.log_above(numbers) / 2))
+
+
+def _trace_score(block: Numbers) -> Any:
+    return BALLS.of(0.0) - BALLS.inverse(block).trace()
 
 
 def _varying(node: Node) -> Node:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers, above, compiled
+from mesp_bnc.certificate.checker.doubles.replay import EXACT_SHARE, LEAST_BAR
 from mesp_bnc.certificate.checker.exact.enclosed import BALLS, Node
 from mesp_bnc.certificate.checker.intervals import down, entry, least_square, reciprocal, times, up
-from mesp_bnc.certificate.checker.replay import EXACT_SHARE, LEAST_BAR
 
 MOST_REACHED = 2**18  # full choices above the bar, with the same first pick
 

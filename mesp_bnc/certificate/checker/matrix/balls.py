@@ -28,6 +28,9 @@ class Balls(Field):
         manager: AbstractContextManager[Any] = ctx.workprec(self.bits)
         return manager
 
+    def rounding(self, terms: int) -> float:
+        return 0.0
+
     def of(self, numbers: Any) -> Any:
         return _ball(numbers)
 
@@ -70,6 +73,14 @@ class Balls(Field):
 
     def inverse(self, matrix: Numbers) -> Numbers:
         return self.solve(matrix, np.eye(len(matrix)))
+
+    def factor_diagonal(self, matrix: Numbers) -> Numbers:
+        matrix = self.of(matrix)
+        for j in range(len(matrix)):
+            if not matrix[j, j] > 0:
+                raise np.linalg.LinAlgError("a matrix is not positive definite")
+            matrix[j + 1 :, j + 1 :] -= matrix[j + 1 :, [j]] * (matrix[j, j + 1 :] / matrix[j, j])
+        return np.asarray(self.root(matrix.diagonal()))
 
     def determinant(self, matrix: Numbers) -> Any:
         return _matrix(matrix).det()

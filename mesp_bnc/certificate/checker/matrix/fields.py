@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+from mesp_bnc.certificate.checker.arithmetic import cholesky, rounding
 from mesp_bnc.certificate.checker.arrays import Floats, Numbers
 
 
@@ -14,6 +15,10 @@ class Field:
 
     def active(self) -> AbstractContextManager[Any]:
         return np.errstate(all="ignore")
+
+    def rounding(self, terms: int) -> float:
+        """The margin for an inner product."""
+        return rounding(terms)
 
     def of(self, numbers: Any) -> Any:
         return numbers
@@ -39,6 +44,10 @@ class Field:
         heads = [np.round(rows * 2.0**25) / 2.0**25 for rows in (left, right)]  # these multiply exactly
         tails = heads[0] @ (right - heads[1]).T + (left - heads[0]) @ right.T
         return np.asarray(heads[0] @ heads[1].T + tails)
+
+    def factor_diagonal(self, matrix: Numbers) -> Numbers:
+        """Of the Cholesky factor. Raises LinAlgError unless the matrix is positive definite."""
+        return cholesky(matrix).diagonal() if len(matrix) else np.empty(0)
 
     def inverse(self, matrix: Numbers) -> Numbers:
         """Of a positive definite matrix; otherwise it may raise LinAlgError."""

@@ -24,6 +24,8 @@ LITTLE_WORK, MOST_WORK = 5e5, 2e8
 # up to the second, summed over a subset, it costs a proof nothing; above the third, nothing can be proved.
 UNSEEN_SHARE, HARMLESS_SHARE, MOST_SHARE = 2e-13, 5e-9, 0.1
 
+LOG_2 = 0.6931471805599453
+
 
 class Maker:
     """Makes entries in doubles, and in as many digits as their cancellation may take."""
@@ -107,6 +109,10 @@ class Matrix:
             raise RefusalError("in its unit, the variances are beyond double precision")
         self.is_formed = len(members) <= FORMED_ORDER or source is not maker.doubles
         self.slack = self._slack(max(stated_slack, size * self.error))
+
+    @property
+    def log_unit(self) -> float:
+        return (math.frexp(self.unit)[1] - 1) * LOG_2
 
     def holds(self, candidate: int) -> bool:
         return bool(candidate in self.members[self.places[candidate] :][:1])

@@ -17,12 +17,17 @@ from mesp_bnc.certificate.checker.arithmetic import (
     rounding,
 )
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
+from mesp_bnc.certificate.checker.bounds.steering import (
+    linx_transforms,
+    safe_shift,
+    spectral_basis,
+    stretches_of,
+)
+from mesp_bnc.certificate.checker.bounds.witnesses import spectral_witness
+from mesp_bnc.certificate.checker.doubles.reduced import Reduced
 from mesp_bnc.certificate.checker.problem import IN, OUT
 from mesp_bnc.certificate.checker.reader import Record
-from mesp_bnc.certificate.checker.reduced import Reduced
 from mesp_bnc.certificate.checker.rows import Tolls
-from mesp_bnc.certificate.checker.steering import linx_transforms, safe_shift, spectral_basis, stretches_of
-from mesp_bnc.certificate.checker.witnesses import spectral_witness
 
 PROBE_ENTRIES = 1_000_000  # at a time
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from mesp_bnc.certificate.checker.arithmetic import rounding
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers, Mask
-from mesp_bnc.certificate.checker.reduced import Reduced
-from mesp_bnc.certificate.checker.subsets import subset_bound
+from mesp_bnc.certificate.checker.doubles.reduced import Reduced
+from mesp_bnc.certificate.checker.doubles.subsets import subset_bound
 
 BATCH_ENTRIES = 30_000  # small enough to stay in the cache
 

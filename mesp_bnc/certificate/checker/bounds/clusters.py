@@ -7,8 +7,8 @@ from itertools import accumulate
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers, above
-from mesp_bnc.certificate.checker.patterns import clashes_of, joined
-from mesp_bnc.certificate.checker.witnesses import ClusterWitness, Pairs
+from mesp_bnc.certificate.checker.bounds.patterns import clashes_of, joined
+from mesp_bnc.certificate.checker.bounds.witnesses import ClusterWitness, Pairs
 
 # Determinants are products of numbers up to about 1. No floor is lower, so underflow hides nothing.
 LEAST_FLOOR = 1e-200

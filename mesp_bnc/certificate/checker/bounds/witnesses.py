@@ -14,6 +14,13 @@ CUT_KINDS = ("hadamard", "scaled-linx", "gamma", "augmented", "complement", "aug
 
 LARGEST_ORDER = 10_000  # of a matrix that is factorised
 
+SWEPT_ORDER, SWEPT_SIZE = 5_000, 100  # at most
+
+WITNESS_FIELDS = frozenset(
+    {"x", "shift", "weights", "rows", "multipliers", "order", "bar", "table"}
+    | {"transform", "clusters", "price", "window"}
+)
+
 WIDEST_ENTRY = 1e100  # of T and of 1 / T_ii, so that no squared length under- or overflows
 
 

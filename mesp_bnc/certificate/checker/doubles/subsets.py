@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 CLOSE, TOO_FAR = 2e-9, 2e-7
 
 
-def subset_bound(problem: Problem, subset: Indices, enough: float) -> float:
+def subset_bound(problem: Problem, subset: Indices, enough: float, of_trace: bool = False) -> float:
     """A bound on the score, sharp unless it is under ``enough``; -inf if the subset does not count."""
     if not problem.admits(subset):
         return -math.inf
@@ -31,10 +31,13 @@ def subset_bound(problem: Problem, subset: Indices, enough: float) -> float:
     )
     if shares.min(initial=1) <= NEGLIGIBLE_SHARE:
         return -math.inf
-    if not (score <= enough or problem.drift or _will_do(matrix, shares)):
+    rough_score = trace_score(matrix, subset, shares) if of_trace else score
+    if not (rough_score <= enough or problem.drift or _will_do(matrix, shares)):
         score, shares = _in_balls(matrix, subset)
     if shares.min(initial=1) <= NEGLIGIBLE_SHARE:
         return -math.inf
+    if of_trace:
+        return trace_score(matrix, subset, shares) * (1 - rounding(size))
     return score + rounding(0) * (size + float(np.abs(np.log(matrix.diagonal[subset])).sum()))
 
 
@@ -44,6 +47,11 @@ def subset_score(matrix: Matrix, subset: Indices) -> tuple[float, Floats]:
     if score > -math.inf and not _will_do(matrix, shares):
         return _in_balls(matrix, subset)
     return score, shares
+
+
+def trace_score(matrix: Matrix, subset: Indices, shares: Floats) -> float:
+    """Minus the trace of the inverse."""
+    return -float((1 / (shares * matrix.diagonal[subset])).sum())
 
 
 def _will_do(matrix: Matrix, shares: Floats) -> bool:

@@ -1,27 +1,32 @@
-"""The ordinary judge: floating point, with margins from first-order error analysis."""
+"""The numerics in doubles."""
 
 from functools import partial
 
 import numpy as np
 
-from mesp_bnc.certificate.checker import subsets
 from mesp_bnc.certificate.checker.arithmetic import rounding
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
-from mesp_bnc.certificate.checker.cuts import Cut, cuts_of
+from mesp_bnc.certificate.checker.bounds.steering import safe_shift
+from mesp_bnc.certificate.checker.bounds.witnesses import ClusterWitness, Pairs, Search
+from mesp_bnc.certificate.checker.doubles import subsets
+from mesp_bnc.certificate.checker.doubles.cuts import Cut, cuts_of
+from mesp_bnc.certificate.checker.doubles.reduced import Reduced
+from mesp_bnc.certificate.checker.doubles.replay import Replay
+from mesp_bnc.certificate.checker.matrix.fields import DOUBLES
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.reader import Record
-from mesp_bnc.certificate.checker.reduced import Reduced
-from mesp_bnc.certificate.checker.replay import Replay
 from mesp_bnc.certificate.checker.rows import Tolls
-from mesp_bnc.certificate.checker.witnesses import ClusterWitness, Pairs, Search
 
 
 class Estimates:
-    def claimed(self, problem: Problem, subset: Indices) -> float:
-        return subsets.subset_score(problem.matrix, subset)[0]
+    field = DOUBLES
 
-    def subset_bound(self, problem: Problem, subset: Indices, enough: float) -> float:
-        return subsets.subset_bound(problem, subset, enough)
+    def claimed(self, problem: Problem, subset: Indices, of_trace: bool = False) -> float:
+        score, shares = subsets.subset_score(problem.matrix, subset)
+        return subsets.trace_score(problem.matrix, subset, shares) if of_trace else score
+
+    def subset_bound(self, problem: Problem, subset: Indices, enough: float, of_trace: bool = False) -> float:
+        return subsets.subset_bound(problem, subset, enough, of_trace)
 
     def log_variances(self, problem: Problem, candidates: Indices) -> Floats:
         matrix = problem.matrix
@@ -49,6 +54,9 @@ class Estimates:
         except np.linalg.LinAlgError:  # those chosen are singular
             return None
 
+    def safe_shift(self, entries: Floats, shift: float) -> float:
+        return safe_shift(entries, shift)
+
     def cuts(self, node: Reduced, step: Record, tolls: Tolls) -> list[Cut]:
         return cuts_of(_varying(node), step, tolls)
 
@@ -56,7 +64,7 @@ class Estimates:
         return Replay(_varying(node), bar).run(hint)
 
     def pairs(self, node: Reduced, witness: ClusterWitness, tolls: Tolls) -> Pairs:
-        from mesp_bnc.certificate.checker.patterns import best_patterns
+        from mesp_bnc.certificate.checker.bounds.patterns import best_patterns
 
         order, transform, correlations = len(node.free), witness.transform.T, _varying(node).correlations()
         columns = np.stack([transform, correlations @ transform], axis=1)  # by candidate and side

@@ -34,8 +34,13 @@ def safe_shift(entries: Floats, shift: float) -> float:
     return 0.0
 
 
-def spectral_basis(shifted: Floats, x: Floats, size: int, shift: float) -> tuple[Floats, float, float]:
-    """The B and μ of the Γ bound at x, from the eigenpairs of X^½ K X^½; and the scale of its rounding."""
+def spectral_basis(
+    shifted: Floats, x: Floats, size: int, shift: float, power: int = 1
+) -> tuple[Floats, float, float]:
+    """The B and μ of the Γ bound at x, from the eigenpairs of X^½ K X^½; and the scale of its rounding.
+
+    An eigenvalue a has the slope a^-power: 1 for the log det, and 2 for the trace.
+    """
     roots = np.sqrt(x)
     gram = shifted * roots[:, None] * roots
     scale = float(gram.trace()) + shift * size
@@ -51,7 +56,11 @@ def spectral_basis(shifted: Floats, x: Floats, size: int, shift: float) -> tuple
     values, vectors = values[::-1][:most], vectors[:, ::-1]
     k = int(np.append(values > np.maximum(means[:most], floor), False).argmin())
     mu = max(shift + float(means[k]), floor, 1e-150)
-    stretches = np.sqrt(np.maximum(1 - mu / (values[:k] + shift), 0) / values[:k])
+    points = values[:k] + shift
+    slopes = (mu / points) ** power
+    if power == 2:  # a flatter tangent would drown in rounding
+        slopes = np.maximum(slopes, floor / points)
+    stretches = np.sqrt(np.maximum(1 - slopes, 0) / values[:k])
     return roots[:, None] * vectors[:, :k] * stretches, mu, scale
 
 

@@ -1,0 +1,1 @@
+"""The parts of the bounds that are the same in any arithmetic."""

@@ -1,0 +1,1 @@
+"""The numerics of an ordinary check: floating point, with margins from first-order error analysis."""

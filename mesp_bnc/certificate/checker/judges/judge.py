@@ -1,0 +1,78 @@
+"""All that the tree needs to know of an objective."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from mesp_bnc.certificate.checker.arrays import Floats, Indices
+from mesp_bnc.certificate.checker.numerics import NumericsFor
+from mesp_bnc.certificate.checker.problem import Problem
+from mesp_bnc.certificate.checker.rows import Tolls, ruled_out
+from mesp_bnc.certificate.checker.steps import Finding, Task
+
+Kinds = dict[str, Callable[[Task], Finding]]
+
+
+class Judge(ABC):
+    """Bounds a *score*, which is maximised. In the user's units it is ``factor`` · score + ``shift``.
+
+    The value is that, or minus that if it ``is_minimised``.
+    """
+
+    quantity: str  # its name in a sentence
+    is_minimised = False
+    is_relative = False  # whether a gap is a share of the value
+    factor, shift = 1.0, 0.0
+
+    def __init__(self, problem: Problem, numerics_for: NumericsFor) -> None:
+        self.numerics = numerics_for(problem)
+
+    @abstractmethod
+    def claimed(self, problem: Problem, subset: Indices) -> float:
+        """The subset's score; rounded down, if the numerics are exact."""
+
+    @abstractmethod
+    def subset_bound(self, problem: Problem, subset: Indices, enough: float) -> float:
+        """Sharp unless it is under ``enough``; -inf if the subset does not count."""
+
+    @abstractmethod
+    def ceilings(self, problem: Problem, candidates: Indices) -> Floats:
+        """A number for each, such that no subset scores more than the sum of its own."""
+
+    def kinds(self) -> Kinds:
+        """What each kind of step proves. A witness's fields must be among WITNESS_FIELDS."""
+        return {"leaf": self._leaf, "rows": self._rows}
+
+    def drift_of_twins(self, task: Task, candidate: int, twins: Indices) -> float:
+        """The share of the diagonal that lets the candidate take any twin's place in the task's region."""
+        task.step.refuse(f"there are no twins for the {self.quantity}")
+
+    def finding(self, task: Task) -> Finding:
+        """Raises LinAlgError if there is none."""
+        if (kind := task.step.text("by")) not in (kinds := self.kinds()):
+            task.step.refuse(f"no step for the {self.quantity} is of the kind {kind[:40]!a}")
+        if 0 < task.wanted < len(task.free):
+            with self.numerics.field.active():
+                return kinds[kind](task)
+        subset = np.append(task.chosen, task.free[: max(task.wanted, 0)])  # at most one is left
+        return Finding.only(self.subset_bound(task.problem, subset, task.enough))
+
+    def written(self, merit: float) -> str:
+        """The value that belongs to a score in the user's units."""
+        return format(-merit if self.is_minimised else merit, ".10g" if self.is_relative else ".9f")
+
+    def tolls(self, task: Task) -> Tolls:
+        if not task.step.has("rows"):
+            return Tolls(np.zeros(len(task.free)), 0.0)
+        return self.numerics.combined(*task.priced_rows())
+
+    def _leaf(self, task: Task) -> Finding:
+        task.step.refuse("the region is no leaf, since it holds several subsets")
+
+    def _rows(self, task: Task) -> Finding:
+        if not task.step.has("rows"):
+            return Finding.without(ruled_out(*task.problem.binding(task.chosen, task.free), task.wanted))
+        uses, room = self.tolls(task)
+        return Finding.only(-math.inf if math.fsum(np.sort(uses)[: task.wanted]) > room else math.inf)

@@ -1,0 +1,73 @@
+"""The score is log det C[S,S]."""
+
+from dataclasses import replace
+from functools import cache
+
+from mesp_bnc.certificate.checker.arrays import Floats, Indices
+from mesp_bnc.certificate.checker.bounds.witnesses import CUT_KINDS, SWEPT_ORDER, SWEPT_SIZE, ClusterWitness
+from mesp_bnc.certificate.checker.judges.judge import Kinds
+from mesp_bnc.certificate.checker.judges.principal import Principal
+from mesp_bnc.certificate.checker.numerics import NumericsFor
+from mesp_bnc.certificate.checker.problem import Problem
+from mesp_bnc.certificate.checker.steps import EMPTY, Finding, Task
+
+
+class LogDet(Principal):
+    quantity = "log det"
+
+    def __init__(self, problem: Problem, numerics_for: NumericsFor) -> None:
+        super().__init__(problem, numerics_for)
+        self.shift = problem.size * problem.matrix.log_unit
+
+    def claimed(self, problem: Problem, subset: Indices) -> float:
+        return self.numerics.claimed(problem, subset)
+
+    def subset_bound(self, problem: Problem, subset: Indices, enough: float) -> float:
+        return self.numerics.subset_bound(problem, subset, enough)
+
+    def ceilings(self, problem: Problem, candidates: Indices) -> Floats:
+        """A determinant is at most the product of the variances (Hadamard)."""
+        return self.numerics.log_variances(problem, candidates)
+
+    def kinds(self) -> Kinds:
+        own = {"cluster": self._cluster, "sweep": self._sweep}
+        return super().kinds() | dict.fromkeys(CUT_KINDS, self._cut) | own
+
+    def _cut(self, task: Task) -> Finding:
+        self.check_order(task)
+        if (node := self.node(task)) is None:
+            return EMPTY
+        return Finding.least_of(self.numerics.cuts(node, task.step, self.tolls(task)), task.enough)
+
+    def _cluster(self, task: Task) -> Finding:
+        """Nothing is worked out until it is asked for."""
+        witness, tolls = ClusterWitness.of(task.step, task.free, task.problem.matrix.n), self.tolls(task)
+
+        @cache
+        def worked_out() -> Finding:
+            from mesp_bnc.certificate.checker.bounds.clusters import ClusterBound
+
+            if (node := self.node(task)) is None:
+                return EMPTY
+            pairs, rows = (
+                self.numerics.pairs(node, witness, tolls),
+                task.problem.binding(task.chosen, task.free),
+            )
+            found = ClusterBound(pairs, witness, task.wanted, rows, task.enough)
+            return Finding(found.bound, found.children)
+
+        return Finding(lambda: worked_out().bound(), lambda *child: worked_out().children(*child))
+
+    def _sweep(self, task: Task) -> Finding:
+        step, free, size = task.step, task.free, task.wanted
+        order, bar = step.indices("order", task.problem.matrix.n), step.number("bar")
+        if len(order) > SWEPT_ORDER or size > SWEPT_SIZE:
+            step.refuse(f"a sweep picks at most {SWEPT_SIZE} of {SWEPT_ORDER:,} candidates")
+        if (node := self.node(task)) is None:
+            return EMPTY
+        if not set(free[~node.singular_with()].tolist()) <= set(order.tolist()) <= set(free.tolist()):
+            step.refuse("order must list the free candidates of the region")
+        if len(order) < size:
+            return EMPTY
+        hint = step.floats("table", max(size - 2, 0) * len(order)) if step.has("table") else None
+        return Finding.only(self.numerics.swept(self.node(replace(task, free=order)), bar, hint))

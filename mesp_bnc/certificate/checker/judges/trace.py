@@ -1,0 +1,78 @@
+"""The score is minus the trace of C[S,S]^-1."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.certificate.checker.arrays import Floats, Indices
+from mesp_bnc.certificate.checker.bounds.linear import WIDEST_TERM, LinearCut
+from mesp_bnc.certificate.checker.bounds.steering import spectral_basis
+from mesp_bnc.certificate.checker.bounds.witnesses import spectral_witness
+from mesp_bnc.certificate.checker.judges.judge import Kinds
+from mesp_bnc.certificate.checker.judges.principal import Principal
+from mesp_bnc.certificate.checker.matrix.fields import rough
+from mesp_bnc.certificate.checker.numerics import NumericsFor
+from mesp_bnc.certificate.checker.problem import Problem
+from mesp_bnc.certificate.checker.reader import RefusalError
+from mesp_bnc.certificate.checker.steps import Finding, Task
+
+
+class Trace(Principal):
+    quantity = "trace"
+    is_minimised = is_relative = True
+
+    def __init__(self, problem: Problem, numerics_for: NumericsFor) -> None:
+        super().__init__(problem, numerics_for)
+        self.factor = 1 / problem.matrix.unit
+        if self.factor == math.inf:
+            raise RefusalError("in its unit, the trace is beyond double precision")
+
+    def claimed(self, problem: Problem, subset: Indices) -> float:
+        return self.numerics.claimed(problem, subset, of_trace=True)
+
+    def subset_bound(self, problem: Problem, subset: Indices, enough: float) -> float:
+        return self.numerics.subset_bound(problem, subset, enough, of_trace=True)
+
+    def ceilings(self, problem: Problem, candidates: Indices) -> Floats:
+        """No diagonal entry of an inverse is under 1 / the variance."""
+        field, logs = self.numerics.field, self.numerics.log_variances(problem, candidates)
+        with field.active():
+            ceilings = field.upper(np.exp(-field.of(logs)) * (field.rounding(0) - 1))
+        return np.where(logs > -math.inf, np.maximum(ceilings, -WIDEST_TERM), -math.inf)
+
+    def kinds(self) -> Kinds:
+        return super().kinds() | dict.fromkeys(("hadamard", "gamma", "augmented"), self._cut)
+
+    def _cut(self, task: Task) -> Finding:
+        """Those that are chosen cannot be eliminated, so the cut has a term for each of them too."""
+        field, pinned = self.numerics.field, len(task.chosen)
+        self.check_order(task, pinned)
+        node = self.numerics.reduced(task.problem, task.chosen[:0], np.append(task.chosen, task.free))
+        if not np.all(node.diagonal > 0):
+            raise np.linalg.LinAlgError("a candidate has no variance")
+        if task.step.text("by") == "hadamard":
+            constant, terms = 0.0, field.upper((field.rounding(0) - 1) / node.diagonal)
+        else:
+            x, shift = spectral_witness(task.step, len(task.free))
+            constant, terms = self._spectral(node, np.append(np.ones(pinned), x), shift)
+        cut = LinearCut([constant, *terms[:pinned]], terms[pinned:], task.wanted, self.tolls(task))
+        return Finding.least_of([cut], task.enough)
+
+    def _spectral(self, node: Any, x: Floats, shift: float) -> tuple[float, Floats]:
+        """With K = C - tI, I - B'KB = LL' and G = K - KBB'K, for any μ > 0 and any B of k <= s columns:
+
+        -tr C_S^-1 <= -2 (s - k + tr L) / μ + (t (s - tr B'KB) + Σ_S G_jj) / μ².
+        """
+        field, size, support = self.numerics.field, node.size, x.nonzero()[0]
+        shift = shift and self.numerics.safe_shift(node.entries, shift)
+        shifted = node.rows(support)
+        shifted[np.arange(len(support)), support] -= shift
+        basis, mu, scale = spectral_basis(rough(shifted[:, support]), x[support], size, shift, power=2)
+        projections = field.product(basis.T, shifted)
+        overlap = field.product(projections[:, support], basis)
+        roots = field.factor_diagonal(np.eye(len(overlap)) - overlap).sum() + (size - len(overlap))
+        error, slope = 2 * field.rounding(len(support)), 1 / field.of(mu)
+        rest = field.of(shift) * (size - overlap.trace()) + size * error * scale
+        lengths = node.diagonal * (1 + error) - shift - (projections * projections).sum(axis=0)
+        return float(field.upper((rest * slope - 2 * roots) * slope)), field.upper(lengths * slope * slope)
