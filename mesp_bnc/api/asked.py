@@ -7,8 +7,7 @@ import numpy as np
 from mesp_bnc.certificate.checker import question
 from mesp_bnc.certificate.checker.header import Header
 from mesp_bnc.certificate.checker.judges.named import JUDGES
-from mesp_bnc.certificate.checker.matrix.recipe import OPTIONS_OF, Recipe
-from mesp_bnc.certificate.checker.matrix.sources import ESTIMATORS, KERNELS
+from mesp_bnc.certificate.checker.matrix.recipe import CHOICES, OPTIONS_OF, Recipe
 from mesp_bnc.certificate.checker.reader import Record
 from mesp_bnc.inputs.candidates import indices_of
 from mesp_bnc.inputs.checks import number, one_of, whole
@@ -24,7 +23,7 @@ class Asked:
         self.size = None if size is None else whole("s", size)
         self.objective = one_of("objective", options.get("objective", "logdet"), tuple(JUDGES))
         self.shaping: dict[str, Any] = {}
-        for name, choices in (("estimator", ESTIMATORS), ("kernel", KERNELS)):
+        for name, choices in CHOICES.items():
             if name in options:
                 self.shaping[name] = one_of(name, options[name], choices)
         self.shaping |= {
@@ -60,6 +59,8 @@ class Asked:
         for name, proved in recipe.options.items():
             if proved != (asked := self.shaping.get(name, recipe.default(name))):
                 raise question.differs(_flag(name), proved, asked)
+        if unused := self.shaping.keys() - recipe.options.keys():
+            raise question.differs(_flag(min(unused)), "none", self.shaping[min(unused)])
         if recipe.has_gaps_as_means:
             raise question.differs("a gap in the readings", "the column's mean", "estimated")
         question.compare_candidates("--given", recipe.given, self.given)

@@ -83,8 +83,10 @@ class Journal:
         outs: Indices = _NOBODY,
         ins: Indices = _NOBODY,
         twins: Indices = _NOBODY,
+        symmetries: Sequence[Indices] = (),
     ) -> None:
-        self._write(path, witness.kind, witness, outs=outs, ins=ins, branch=int(candidate), twins=twins)
+        fields = {"outs": outs, "ins": ins, "branch": int(candidate), "twins": twins}
+        self._write(path, witness.kind, witness, **fields, symmetries=np.array(symmetries))
 
     def _write(self, path: int, by: str, witness: Evidence | None, **fields: Any) -> None:
         if not self.kept:
@@ -96,7 +98,7 @@ class Journal:
             elif len(value):
                 record[name] = value.tolist()
         if witness is not None:
-            if by == "scaled-linx":
+            if by.endswith("linx"):
                 record["weights"] = packed(witness.weights)
             elif by == "cluster" and witness.metric is not None:
                 record |= self._of_clusters(witness.metric)

@@ -10,6 +10,7 @@ import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
 from mesp_bnc.certificate.checker.matrix.conditioned import Conditioned
+from mesp_bnc.certificate.checker.matrix.features import FEATURE_KERNELS
 from mesp_bnc.certificate.checker.matrix.fields import DOUBLES, Field
 from mesp_bnc.certificate.checker.matrix.gaps import AcrossGaps, Estimate
 from mesp_bnc.certificate.checker.matrix.sources import (
@@ -25,6 +26,8 @@ from mesp_bnc.certificate.checker.matrix.sources import (
 from mesp_bnc.certificate.checker.reader import Record
 
 OPTIONS_OF = {"samples": ("estimator",), "points": ("kernel", "length_scale")}
+
+CHOICES = {"estimator": ESTIMATORS, "kernel": (*KERNELS, *FEATURE_KERNELS)}
 
 MOST_GIVEN = 5_000
 
@@ -67,12 +70,16 @@ class Recipe:
         filled: dict[str, Any] = {}
         for name in known:
             filled[name] = _default(data, name)
-            if options.has(name) and name in ("estimator", "kernel"):
-                filled[name] = options.choice(name, ESTIMATORS if name == "estimator" else KERNELS)
+            if options.has(name) and name in CHOICES:
+                filled[name] = options.choice(name, CHOICES[name])
             elif options.has(name):
                 filled[name] = options.number(name)
                 if filled[name] < 0 or (filled[name] == 0 and _default(data, name)):
                     options.refuse(f"{name} cannot be {filled[name]:g}")
+        if filled.get("kernel") in FEATURE_KERNELS:
+            if options.has("length_scale") or data.in_degrees:
+                options.refuse(f"the {filled['kernel']} kernel takes no length scale, and no degrees")
+            del filled["length_scale"]
         if len(given := np.sort(options.indices("given", data.n))) > MOST_GIVEN:
             options.refuse(f"at most {MOST_GIVEN:,} candidates can be given")
         numbers = data.numbers
@@ -93,6 +100,8 @@ class Recipe:
             return AcrossGaps(field, self.estimate, self.options["estimator"], noise)
         if data.kind == "samples":
             return Samples(field, data.numbers, self.options["estimator"], noise)
+        if self.options.get("kernel") in FEATURE_KERNELS:
+            return FEATURE_KERNELS[self.options["kernel"]](field, data.numbers, noise)
         if data.kind == "points":
             kernel, length_scale = self.options["kernel"], self.options["length_scale"]
             return Points(field, data.numbers, data.in_degrees, kernel, length_scale, noise)
@@ -106,6 +115,8 @@ class Recipe:
         data, given = self.data, len(self.given)
         each = {"samples": 2 + len(data.numbers) / 30, "points": 4 + data.numbers.shape[1]}.get(data.kind, 1)
         start = {"samples": 3 * data.numbers.size, "information": data.n**3 / 5}.get(data.kind, 0)
+        if self.options.get("kernel") in FEATURE_KERNELS:
+            each, start = 4 + data.numbers.shape[1] / 30, 3 * data.numbers.size
         if self.options.get("estimator") == "shrinkage":
             start += data.numbers.size * min(data.numbers.shape) / 30
         return float(start + given**3 + (order + given) ** 2 * (each + given / 30))
