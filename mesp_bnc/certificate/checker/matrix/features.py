@@ -8,7 +8,7 @@ from mesp_bnc.certificate.checker.matrix.sources import ROUNDOFF, Source
 
 
 class Linear(Source):
-    """p_ij = x_i · x_j, plus noise. Each row is held as a power of two, times a row that is at most 1 long."""
+    """p_ij = x_i · x_j, plus noise. Each row is held as a power of two, times a row at most 1 long."""
 
     error = 8 * ROUNDOFF
 
