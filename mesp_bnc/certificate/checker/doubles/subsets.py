@@ -26,14 +26,13 @@ def subset_bound(problem: Problem, subset: Indices, enough: float, of_trace: boo
         return -math.inf
     matrix, size = problem.matrix, len(subset)
     diagonal = matrix.diagonal[subset] * (1 + rounding(size) + size * matrix.error)
-    score, shares = _in_doubles(
-        matrix, subset, matrix.ceilings[subset] * (1 + problem.raised) if problem.drift else diagonal
-    )
+    drifts = problem.drift * matrix.ceilings[subset]
+    score, shares = _in_doubles(matrix, subset, diagonal + drifts)
     if shares.min(initial=1) <= NEGLIGIBLE_SHARE:
         return -math.inf
     rough_score = trace_score(matrix, subset, shares) if of_trace else score
-    if not (rough_score <= enough or problem.drift or _will_do(matrix, shares)):
-        score, shares = _in_balls(matrix, subset)
+    if not (rough_score <= enough or _will_do(matrix, shares)):
+        score, shares = _in_balls(matrix, subset, drifts)
     if shares.min(initial=1) <= NEGLIGIBLE_SHARE:
         return -math.inf
     if of_trace:
@@ -74,11 +73,12 @@ def _in_doubles(matrix: Matrix, subset: Indices, diagonal: Floats) -> tuple[floa
     )
 
 
-def _in_balls(matrix: Matrix, subset: Indices) -> tuple[float, Floats]:
+def _in_balls(matrix: Matrix, subset: Indices, drifts: Floats | float = 0.0) -> tuple[float, Floats]:
     source = matrix.maker.precise(subset, len(subset))
     field = cast("Balls", source.field)
     with field.active(), suppress(np.linalg.LinAlgError):
         block = source.block(subset, subset) / matrix.unit
+        block[np.diag_indices(len(subset))] += drifts
         if (determinant := field.determinant(block)) > 0:
             return float(determinant.log()), rough(1 / (field.inverse(block).diagonal() * block.diagonal()))
     return -math.inf, np.zeros(len(subset))

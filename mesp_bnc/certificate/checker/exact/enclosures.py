@@ -67,9 +67,7 @@ class Enclosures:
         if not problem.admits(subset) or whole.has_none[subset].any():
             return -math.inf
         diagonal = whole.variances[subset] * (1 + BALLS.of(NUDGE))
-        block = whole.block(
-            subset, subset, whole.raised(subset, problem.raised) if problem.drift else diagonal
-        )
+        block = whole.block(subset, subset, diagonal + whole.ceilings[subset] * problem.drift)
         bound = float(BALLS.log_above(BALLS.upper(BALLS.determinant(block))))
         if of_trace and bound > -math.inf:
             bound = float(BALLS.upper(_trace_score(block)))

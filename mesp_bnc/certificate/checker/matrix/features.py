@@ -15,7 +15,8 @@ class Linear(Source):
     def __init__(self, field: Field, features: Floats, noise: float) -> None:
         exponents = np.frexp(np.abs(features).max(axis=1))[1]
         exponents += np.frexp(np.linalg.norm(np.ldexp(features, -exponents[:, None]), axis=1))[1]
-        self.field, self.noise, self.is_zero = field, field.of(noise), ~features.any(axis=1)
+        self.field, self.noise = field, field.of(noise)
+        self.is_zero = np.count_nonzero(features, axis=1) == 0
         self.sizes = field.of(np.ldexp(1.0, exponents))
         self.rows = field.of(np.ascontiguousarray(features)) / self.sizes[:, None]
         self.squares = (self.rows * self.rows).sum(axis=1)
