@@ -22,7 +22,7 @@ from mesp_bnc.support.notes import note
 # Up to the first order, all of S in ball arithmetic takes no time to speak of. Up to the second it takes a
 # second or two, which is spent only if double precision would raise a variance by more than the share.
 QUICK_ORDER, EXACT_ORDER = 60, 500
-HARMLESS_SHARE = 1e-9
+HARMLESS_SHARE = 1e-10
 
 # Double precision is sure of a pivot that keeps this share of its variance.
 FIRM_SHARE = 1e-8
@@ -139,7 +139,7 @@ def _held(raised: Downdated) -> Covariance:
     if raised.n > SMALL_ORDER:
         return raised
     whole = raised.formed()
-    whole.nearest, whole.errors = raised.nearest, raised.errors
+    whole.nearest, whole.errors, whole.raised_first = raised.nearest, raised.errors, raised.raised_first
     return whole
 
 
@@ -164,7 +164,8 @@ def _in_doubles(matrix: Covariance, complement: Complement, others: Indices) -> 
     if len(doubtful) * len(basis) <= MOST_SETTLED:
         is_kept[doubtful[complement.variances(doubtful) <= 0]] = False
         plain.diagonal[~is_kept] = 0
-    result, _ = eliminated(1 + matrix.slack + rounding(matrix.n))
-    result.exact, result.nearest = complement, plain
+    share = matrix.slack + rounding(matrix.n)
+    result, _ = eliminated(1 + share)
+    result.exact, result.nearest, result.raised_first = complement, plain, share
     result.errors = errors / np.maximum(plain.diagonal, errors + np.finfo(float).tiny)
     return result

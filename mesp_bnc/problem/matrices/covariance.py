@@ -24,6 +24,7 @@ class Covariance(ABC):
     slack: float = 0.0
     exact: Exact | None = None
     nearest: "Covariance | None" = None  # to the exact matrix, if C was raised above it
+    raised_first = 0.0  # the share that all variances gained before those given were eliminated
     errors: Floats | float = 2 * EPS  # of the nearest entries, as a share of each variance
 
     @property
