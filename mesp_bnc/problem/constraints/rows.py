@@ -1,7 +1,7 @@
 """Side constraints, as rows A x <= limit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -22,6 +22,8 @@ class Rows:
 
     coefficients: Any  # a scipy.sparse.csc_array, one column a candidate
     limits: Floats
+    released: "Rows | None" = None  # as the first release's checkpoints know them, if that is otherwise
+    is_strict: bool = False  # whether those may admit more
 
     @classmethod
     def of(cls, coefficients: Any, limits: Floats) -> Self:
@@ -30,13 +32,23 @@ class Rows:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         limits, tolerances = np.array(limits, dtype=float), np.full(len(limits), ROW_SHARE)
+        released = cls._scaled(matrix, limits, tolerances)
+        stated, stated_limits = matrix.data.copy(), limits.copy()
         # Rows that only count members are the most numerous, and need no care.
         weighted = matrix.indptr.searchsorted(np.flatnonzero(np.abs(matrix.data) != 1), side="right") - 1
         for row in np.unique(weighted).tolist():
             span = slice(*matrix.indptr[row : row + 2])
             matrix.data[span], limits[row], tolerances[row] = settled(matrix.data[span], limits[row])
+        tolerances[(np.diff(matrix.indptr) == 0) & (limits < 0)] = 0
+        is_strict = bool(np.any(tolerances != ROW_SHARE)) or not np.array_equal(matrix.data, stated)
+        if not is_strict and np.array_equal(limits, stated_limits):
+            return released
+        return replace(cls._scaled(matrix, limits, tolerances), released=released, is_strict=is_strict)
+
+    @classmethod
+    def _scaled(cls, matrix: Any, limits: Floats, tolerances: Floats) -> Self:
         largest = abs(matrix).max(axis=1).toarray().ravel()
-        tolerances[largest == 0], largest[largest == 0] = np.where(limits < 0, 0, ROW_SHARE)[largest == 0], 1
+        largest[largest == 0] = 1
         return cls(sparse.csc_array(sparse.diags_array(1 / largest) @ matrix), limits / largest + tolerances)
 
     def loosened(self, margin: float) -> Self:

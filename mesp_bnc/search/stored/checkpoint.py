@@ -17,6 +17,12 @@ from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search.blocks import PartKey
 from mesp_bnc.search.frontier import Frontier, Part
 from mesp_bnc.search.stored.records import Records, region_record, sweep_record
+from mesp_bnc.search.stored.released import (
+    as_released,
+    has_dropped_nothing_of_use,
+    to_go_on_with,
+    was_conditioned_well,
+)
 from mesp_bnc.search.stored.restoring import restored, stored_count, stored_number
 from mesp_bnc.search.subproblem import Subproblem
 from mesp_bnc.support.disk import whole_file
@@ -94,9 +100,14 @@ def _described(key: PartKey, part: Part) -> dict[str, Any]:
 def load(path: Path, problem: Problem, count: int, gap: float) -> tuple[Frontier, Mark | None]:
     """Never changes the file."""
     try:
-        header, records = _read(path)
-        _check_belongs(path, header, problem, count, gap)
-        return restored(header, records, problem, count, gap), _mark(header["certificate"])
+        version, header, records = _read(path)
+        frontier = _frontier(path, header, records, problem, count, gap)
+        if version == 1 and not was_conditioned_well(frontier):
+            raise InputError(
+                f"the checkpoint {path} is from a release that conditioned too roughly for these given "
+                "candidates, so its bounds may be wrong; it was left as it is. Remove it to start afresh"
+            )
+        return frontier, _mark(header["certificate"])
     except InputError:
         raise
     except OSError as error:
@@ -108,7 +119,7 @@ def load(path: Path, problem: Problem, count: int, gap: float) -> tuple[Frontier
         ) from None
 
 
-def _read(path: Path) -> tuple[dict[str, Any], Records]:
+def _read(path: Path) -> tuple[int, dict[str, Any], Records]:
     with path.open("rb") as file:
         first = file.readline(100)
         if not (named := re.fullmatch(FORMAT + rb" (\d+)\n", first)):
@@ -124,16 +135,37 @@ def _read(path: Path) -> tuple[dict[str, Any], Records]:
         header, rest = file.readline(), memoryview(file.read())
     if zlib.crc32(rest[:-4], zlib.crc32(first + header)).to_bytes(4, "little") != rest[-4:]:
         raise ValueError("its checksum does not match")
-    return json.loads(header), Records(rest[:-4])
+    return version, json.loads(header), Records(rest[:-4])
 
 
-def _check_belongs(path: Path, header: dict[str, Any], problem: Problem, count: int, gap: float) -> None:
-    wanted = json.loads(json.dumps(fingerprint(problem, count)))
-    if differing := [name for name in wanted if header["fingerprint"][name] != wanted[name]]:
+def _frontier(
+    path: Path, header: dict[str, Any], records: Records, problem: Problem, count: int, gap: float
+) -> Frontier:
+    searched = problem
+    if differing := _differences(header, problem, count):
+        released = as_released(problem, np.array([j for block in header["blocks"] for j in block], np.intp))
+        if _differences(header, released, count):
+            raise InputError(
+                f"the checkpoint {path} belongs to another problem (not the same {' and '.join(differing)}); "
+                "it was left as it is"
+            )
+        searched = to_go_on_with(problem, released)
+    _check_gap(path, header, gap)
+    frontier = restored(header, records, searched, count, gap)
+    if not has_dropped_nothing_of_use(problem, frontier):
         raise InputError(
-            f"the checkpoint {path} belongs to another problem (not the same {' and '.join(differing)}); "
-            "it was left as it is"
+            f"the checkpoint {path} belongs to another problem (its search leaves out candidates that may "
+            "matter); it was left as it is"
         )
+    return frontier
+
+
+def _differences(header: dict[str, Any], problem: Problem, count: int) -> list[str]:
+    wanted = json.loads(json.dumps(fingerprint(problem, count)))
+    return [name for name in wanted if header["fingerprint"][name] != wanted[name]]
+
+
+def _check_gap(path: Path, header: dict[str, Any], gap: float) -> None:
     if gap < stored_number(header["gap"]):
         raise InputError(
             f"the checkpoint {path} was searched to a gap of {header['gap']!r}, and proves no smaller one; "
