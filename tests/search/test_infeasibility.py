@@ -47,6 +47,7 @@ def test_even_sums_are_never_odd(tmp_path):
         ([1e13, -1e13, 1, 1, -1, 2], 1, 1, 1),
         ([1e18, 1, 1, 1, 0, 0], -np.inf, 1, 1),
         ([2e7 + 0.01, 2e7, 0.1, 0.2, 0.3, 0.01], 2e7 + 0.3, 2e7 + 0.3, 100),
+        (np.array([0, 1e9, 6e9, 6e9, 3e9, 4e9]) / 2**40, -np.inf, (13e9 - 1) / 2**40, 2**40),
     ],
 )
 def test_the_tolerance_is_below_the_last_digit(row, low, high, cents):

@@ -9,7 +9,7 @@ from mesp_bnc.support.arrays import Floats
 from mesp_bnc.support.errors import InputError
 
 LEAST_SHARE = 1e-6  # of the least coefficient: the tolerance is no more than this
-MOST_DECIMALS = 6
+MOST_DECIMALS, MOST_BITS = 6, 44
 
 
 def settled(coefficients: Floats, limit: float) -> tuple[Floats, float, float]:
@@ -46,7 +46,19 @@ def _tolerance(coefficients: Floats, limit: float) -> float:
         return min(ROW_SHARE, step / largest / 2)
     differences = np.diff(np.sort(np.append(sizes, abs(limit)))) / largest
     least = float(differences[differences > 4 * EPS].min(initial=1))
-    return min(ROW_SHARE, LEAST_SHARE * float(sizes.min()) / largest, least / 1000)
+    tolerance = min(ROW_SHARE, LEAST_SHARE * float(sizes.min()) / largest, least / 1000)
+    return min(tolerance, _binary_step(np.append(sizes, abs(limit)), largest) / 2)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _binary_step(sizes: Floats, largest: float) -> float:
+    """The last bit that these numbers use, as a share of ``largest``; infinite if they seem rounded."""
+    fraction, exponent = math.frexp(largest)
+    steps = np.ldexp(sizes, MOST_BITS - exponent)
+    if not np.all((steps == np.round(steps)) & (steps < 2.0**62)):
+        return math.inf
+    bits = int(np.bitwise_or.reduce(steps.astype(np.int64)))
+    return math.ldexp((bits & -bits) / fraction, -MOST_BITS)
 
 
 @np.errstate(over="ignore", invalid="ignore")
