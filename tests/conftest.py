@@ -28,6 +28,11 @@ class Ended:
         return [json.loads(line, parse_constant=pytest.fail) for line in self.out.splitlines()]
 
     @property
+    def complaints(self):
+        """Standard error without the line that says what was read."""
+        return "".join(line for line in self.err.splitlines(True) if not line.startswith("read: "))
+
+    @property
     def refusal(self):
         """The one line with which the command refused its input."""
         assert (self.status, self.out) == (2, ""), self

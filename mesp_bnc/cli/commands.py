@@ -6,6 +6,7 @@ import typer
 
 from mesp_bnc.cli import lists
 from mesp_bnc.cli.groups import with_groups
+from mesp_bnc.cli.inspection import inspect
 from mesp_bnc.cli.options import Machines, Outputs, Request, RunLimit, Seed, TimeLimit, option
 from mesp_bnc.cli.progress import ProgressLine
 from mesp_bnc.cli.run import run
@@ -201,3 +202,4 @@ def stability(
 
 
 app.command()(with_groups(verify))
+app.command()(with_groups(inspect))

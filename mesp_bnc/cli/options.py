@@ -36,12 +36,8 @@ RunLimit = Annotated[float | None, option("SECONDS", "The limit for each single 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
-    """The options of the problem, as they were typed."""
-
-    objective: Annotated[
-        str | None, option("NAME", "logdet (default) is maximised; trace, of the inverse, is minimised.")
-    ] = None
+class Data:
+    """The options that make a matrix of the file, as they were typed."""
 
     from_: Annotated[
         str | None,
@@ -52,6 +48,14 @@ class Question:
         bool | None,
         _input(None, "Whether the first row holds names. Default: detected.", "--header/--no-header"),
     ] = None
+    missing: Annotated[
+        list[str] | None,
+        _input("CODE,CODE", "What stands for a missing reading, or none. Default: detected."),
+    ] = None
+    columns: Annotated[
+        list[str] | None, _input("A,B", "The only columns to use, by name or by number from 1.")
+    ] = None
+    ignore: Annotated[list[str] | None, _input("A,B", "Columns to set aside.")] = None
     estimator: Annotated[
         str | None, _input("NAME", "With samples: covariance (default), correlation or shrinkage.")
     ] = None
@@ -63,6 +67,22 @@ class Question:
     ] = None
     noise_variance: Annotated[
         float | None, _input("V", "Added to the diagonal; with information, a new measurement's variance.")
+    ] = None
+
+    def options(self) -> dict[str, Any]:
+        """The library's keyword arguments. An option that is repeated adds to its list."""
+        options = typed(**{name: value for name, value in vars(self).items() if name not in ("file", "size")})
+        for name in options.keys() & {"include", "exclude", "given", "missing", "columns", "ignore"}:
+            options[name] = ",".join(options[name])
+        return options
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question(Data):
+    """All the options of the problem."""
+
+    objective: Annotated[
+        str | None, option("NAME", "logdet (default) is maximised; trace, of the inverse, is minimised.")
     ] = None
 
     include: Annotated[
@@ -80,13 +100,6 @@ class Question:
     budget: Annotated[float | None, _constraint("B", "The most that the chosen sites may cost.")] = None
     min_distance: Annotated[float | None, _constraint("D", "The least distance between chosen sites.")] = None
     per_group: Annotated[str | None, _constraint("MIN:MAX", "How many to choose from each group.")] = None
-
-    def options(self) -> dict[str, Any]:
-        """The library's keyword arguments. An option that is repeated adds to its list."""
-        options = typed(**{name: value for name, value in vars(self).items() if name not in ("file", "size")})
-        for name in options.keys() & {"include", "exclude", "given"}:
-            options[name] = ",".join(options[name])
-        return options
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,7 +121,7 @@ class Outputs:
     as_json: AsJson = False
     output: Annotated[str | None, _output("FILE", "Write the results: .csv, .json or .xlsx.")] = None
     plot: Annotated[str | None, _output("FILE", "Draw what fits the run: .png, .svg, .pdf or .jpg.")] = None
-    quiet: Annotated[bool, _output(None, "Show no progress.", "--quiet", "-q")] = False
+    quiet: Annotated[bool, _output(None, "Show neither what was read nor progress.", "--quiet", "-q")] = False
 
 
 def typed(**options: Any) -> dict[str, Any]:

@@ -16,15 +16,23 @@ LOG_NEWS_EVERY = 1.0
 
 
 class ProgressLine:
-    def __init__(self, quiet: bool = False) -> None:
+    def __init__(self, quiet: bool = False, read: str = "") -> None:
         self.quiet = quiet
+        self.read = read
         self.live = terminal.can_redraw()
         self.started = time.monotonic()
         self.shown_at: float | None = None
         self.shown_value: float | None = None
 
+    def begin(self) -> None:
+        """Say what was read, once the work is under way: until then, a refusal is the only line."""
+        if self.read and not self.quiet:
+            terminal.tell(f"read: {self.read}")
+        self.read = ""
+
     def search(self, state: "Progress") -> None:
         """A star marks a new incumbent."""
+        self.begin()
         news = self.shown_at is not None and state.value != self.shown_value
         if state.seconds >= SILENT_START and self._is_due(news):
             self.shown_value = state.value
@@ -34,6 +42,7 @@ class ProgressLine:
             )
 
     def study(self, done: int, total: int) -> None:
+        self.begin()
         seconds = time.monotonic() - self.started
         if seconds >= SILENT_START and self._is_due(news=False):
             self._show(f"{seconds:.1f} s  {done:,} of {total:,} runs")

@@ -41,12 +41,13 @@ def run(
     check_apart(destinations, loaded.files)
 
     report = Report(as_table=len(sizes) > 1 and settings.get("best") is None)
-    line = ProgressLine(outputs.quiet)
+    line = ProgressLine(outputs.quiet, loaded.summary)
     settings = typed(progress=watch and partial(watch, line), **settings)
     results: list[Any] = []
     interrupted = False
     try:
         for result in each(loaded, sizes, **settings, **options):
+            line.begin()
             results.append(result)
             is_read = deliver([to_json(result)] if outputs.as_json else report.lines(result))
             if not is_read and not destinations:

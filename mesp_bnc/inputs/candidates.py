@@ -1,6 +1,5 @@
 """Candidates named by label or by index."""
 
-import csv
 from collections import defaultdict
 from collections.abc import Iterable
 from numbers import Integral
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mesp_bnc.inputs.cells.numerals import tidy
+from mesp_bnc.inputs.lists import close_match, split_names
 from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.support.arrays import Indices
 from mesp_bnc.support.errors import InputError
@@ -28,7 +28,7 @@ def indices_of(loaded: Loaded, value: Any, option: str) -> Indices:
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, str):
-        items: list[Any] = _split(tidy(value), places)
+        items: list[Any] = split_names(value, places)
     else:
         items = list(value) if isinstance(value, Iterable) else [value]
     if len(items) == loaded.n and all(isinstance(item, bool | np.bool_) for item in items):
@@ -45,23 +45,6 @@ def indices_of(loaded: Loaded, value: Any, option: str) -> Indices:
             note(f"{option}: {item} is both a label and an index, and is read as {meaning}")
             break
     return np.unique(np.array(found, dtype=np.intp))
-
-
-def _split(text: str, places: dict[str, list[int]]) -> list[str]:
-    """Split at commas, but not inside quotes or inside a label."""
-    if text in places:
-        return [text]
-    pieces = text.split(",")
-    if '"' in text and not all(piece.strip() in places for piece in pieces):
-        pieces = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
-    longest = 1 + max((label.count(",") for label in places), default=0)
-    items, start = [], 0
-    while start < len(pieces):
-        spans = range(1, longest + 1)
-        span = next((k for k in spans if ",".join(pieces[start : start + k]).strip() in places), 1)
-        items.append(",".join(pieces[start : start + span]).strip())
-        start += span
-    return [item for item in items if item]
 
 
 def _index(item: object, places: dict[str, list[int]], n: int, option: str) -> int:
@@ -81,14 +64,15 @@ def _index(item: object, places: dict[str, list[int]], n: int, option: str) -> i
         raise InputError(f"{option}: there is no candidate {text}; the indices run from 0 to {n - 1}")
     if not places:
         raise InputError(f"{option}: {quoted(text)} is no index, and the input has no labels")
-    from difflib import get_close_matches
-
-    folded = {label.casefold(): label for label in places}
-    hint = "".join(
-        f"; did you mean {quoted(folded[key])}?" for key in get_close_matches(text.casefold(), folded, 1)
-    )
-    raise InputError(f"{option}: no candidate has the label {quoted(text)}{hint}")
+    raise InputError(f"{option}: no candidate has the label {quoted(text)}{close_match(text, places)}")
 
 
 def names_of(loaded: Loaded, indices: Indices) -> str:
     return listing(i if loaded.labels is None else loaded.labels[i] for i in indices.tolist())
+
+
+def require_places(loaded: Loaded, allowed: Indices) -> None:
+    """Refuse a site that can be chosen, and lacks a coordinate."""
+    if len(lacking := np.intersect1d(loaded.unplaced, allowed)):
+        names = names_of(loaded, lacking)
+        raise InputError(f"a coordinate of {names} is empty or NaN: fill it in, or use --exclude")

@@ -1,6 +1,7 @@
 """Files of side constraints A x <= b."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def read_inequalities(source: Source, labels: Sequence[str] | None, n: int) -> t
 
 def _from_table(table: Table, labels: Sequence[str] | None, n: int) -> tuple[Floats, Floats]:
     if table.is_text(0) or table.has_index():
-        table = table.with_row_names()
+        table = replace(table.only(range(1, table.width)), row_names=table.column_text(0))
     table.require_numbers()
     left, right = table.numbers[:, :-1], table.numbers[:, -1]
     names = None if table.names is None else list(table.names[:-1])

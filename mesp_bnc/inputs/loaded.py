@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mesp_bnc.support.arrays import Floats
+import numpy as np
+
+from mesp_bnc.inputs.account import Account
+from mesp_bnc.support.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,12 @@ class Sites:
     geographic: bool = False
     costs: Floats | None = None  # NaN where none is stated
     groups: Sequence[str] | None = None  # "" for a site in no group
+    account: Account = field(default_factory=Account)
+
+    @property
+    def unplaced(self) -> Indices:
+        """The sites that lack a coordinate, where the others have them."""
+        return np.flatnonzero([] if self.coordinates is None else np.isnan(self.coordinates).any(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +38,8 @@ class Loaded:
     in_degrees: bool = False  # the numbers are longitudes and latitudes
     sites: Sites | None = None  # in the order of the candidates
     files: tuple[Path, ...] = ()  # that were read
-    reading: dict[str, Any] = field(default_factory=dict)  # the options key and header, if they were used
+    reading: dict[str, Any] = field(default_factory=dict)  # those of the options READING that were used
+    account: Account = field(default_factory=Account, repr=False)
     sites_source: Any = field(default=None, repr=False)
     cache: dict[Any, Any] = field(
         default_factory=dict, init=False, repr=False
@@ -45,12 +55,30 @@ class Loaded:
         return self.sites.coordinates if self.sites else None
 
     @property
+    def unplaced(self) -> Indices:
+        return self.sites.unplaced if self.sites else np.empty(0, dtype=np.intp)
+
+    @property
     def axes(self) -> tuple[str, ...]:
         return self.sites.axes if self.sites else ()
 
     @property
     def geographic(self) -> bool:
         return self.sites is not None and self.sites.geographic
+
+    @property
+    def summary(self) -> str:
+        """What was read, in one line."""
+        rows, columns = self.numbers.shape
+        sources = {"samples": f"{rows:,} readings", "points": "their coordinates"}
+        source = sources.get(self.from_, f"a matrix of {rows:,} x {columns:,}")
+        clauses = [f"{self.n:,} candidate{'s' * (self.n != 1)} from {source}", *self.account.clauses()]
+        if self.from_ == "samples" and (gaps := np.count_nonzero(np.isnan(self.numbers))):
+            codes = ", ".join(f"{code:g}" for code in self.account.codes)
+            clauses.append(f"{gaps:,} missing" + f" (written {codes})" * bool(codes))
+        if self.sites and (described := self.sites.account.clauses()):
+            clauses.append(f"sites ({'; '.join(described)})")
+        return "; ".join(clauses)
 
 
 def named(labels: Sequence[str] | None) -> tuple[str, ...] | None:

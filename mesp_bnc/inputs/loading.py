@@ -4,12 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, Unpack
 
-from mesp_bnc.inputs.cells.table import Table
+from mesp_bnc.inputs.account import Account
 from mesp_bnc.inputs.instances import implied_options, locate
 from mesp_bnc.inputs.kinds import points, samples, square
 from mesp_bnc.inputs.kinds.sites import matched, sites_of
 from mesp_bnc.inputs.loaded import Loaded, named
-from mesp_bnc.inputs.options import READING, ProblemOptions, stated
+from mesp_bnc.inputs.options import ProblemOptions, reading_options, stated
+from mesp_bnc.inputs.roles.assign import assign
+from mesp_bnc.inputs.roles.columns import Columns
 from mesp_bnc.inputs.source import about, is_source
 from mesp_bnc.inputs.tables import read_table
 from mesp_bnc.inputs.wanted import Wanted
@@ -20,7 +22,7 @@ from mesp_bnc.support.limits import Form
 class Kind(Protocol):
     FORM: Form
 
-    def load(self, table: Table) -> Loaded: ...
+    def load(self, columns: Columns) -> Loaded: ...
 
 
 KINDS: dict[str, Kind] = {"covariance": square, "samples": samples, "points": points, "information": square}
@@ -38,26 +40,26 @@ def load(data: object, **options: Unpack[ProblemOptions]) -> Loaded:
         kind = asked.get("from_", implied.get("from", "covariance"))
         if not isinstance(kind, str) or kind not in KINDS:
             raise InputError(f"from must be one of {', '.join(KINDS)}, not {kind!r}")
-        loaded = _read(data, kind, {name: asked[name] for name in READING if name in asked})
+        loaded = _read(data, kind, reading_options(asked))
     source = asked.get("sites", implied.get("sites"))
     is_read = source is loaded.sites_source or (is_source(source) and str(source) == str(loaded.sites_source))
     return loaded if source is None or is_read else _with_sites(loaded, source)
 
 
 def _read(data: object, kind: str, reading: dict[str, Any]) -> Loaded:
-    if not isinstance(reading.get("key", ""), str):
-        raise InputError(f"key must be the name of an array or a sheet, not {reading['key']!r}")
-    if not isinstance(reading.get("header", True), bool):
-        raise InputError(f"header must be True, False or None, not {reading['header']!r}")
-    table = read_table(data, Wanted(KINDS[kind].FORM, **reading))
+    table = read_table(data, wanted := Wanted(KINDS[kind].FORM, **reading))
     if not table.numbers.size:
         raise InputError(f"the table is empty: it has {table.height} rows and {table.width} columns")
-    return replace(KINDS[kind].load(table), from_=kind, files=_files(data), reading=reading)
+    columns = assign(table, wanted)
+    loaded = KINDS[kind].load(columns)
+    return replace(loaded, from_=kind, files=_files(data), reading=reading, account=Account.of(columns))
 
 
 def _with_sites(loaded: Loaded, source: object) -> Loaded:
+    names, wanted = loaded.labels or [str(index) for index in range(loaded.n)], Wanted("sites")
     with about("sites"):
-        sites = matched(sites_of(read_table(source, Wanted("sites")), loaded.labels), loaded.labels, loaded.n)
+        columns = assign(read_table(source, wanted), wanted, names)
+        sites = matched(sites_of(columns), names)
     if loaded.from_ == "points" and (own := loaded.sites):  # the points keep their places
         sites = replace(
             own,
@@ -65,6 +67,7 @@ def _with_sites(loaded: Loaded, source: object) -> Loaded:
             costs=own.costs if sites.costs is None else sites.costs,
             groups=own.groups if sites.groups is None else sites.groups,
         )
+    sites = replace(sites, account=Account.of(columns))
     labels = loaded.labels or named(sites.labels)
     return replace(
         loaded, labels=labels, sites=sites, sites_source=source, files=loaded.files + _files(source)

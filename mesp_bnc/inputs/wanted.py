@@ -1,8 +1,11 @@
 """What a reading is for. Every stage is told this, and nothing else of the stages after it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mesp_bnc.support.limits import Form
+
+Names = str | Sequence[str]  # "A,B", or a list
 
 
 @dataclass(frozen=True)
@@ -10,3 +13,6 @@ class Wanted:
     form: Form
     key: str | None = None  # the array or the sheet
     header: bool | None = None
+    missing: Sequence[str] | None = None  # all the codes for a missing number; None to have them found
+    columns: Names | None = None
+    ignore: Names | None = None

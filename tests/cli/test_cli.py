@@ -32,7 +32,7 @@ def optimum(size, objective="logdet", **admits):
 @pytest.mark.parametrize("objective", ["logdet", "trace"])
 def test_solve_prints_one_object_for_each_size(cli, objective):
     ended = cli(f"solve c.csv -s 2:6:2 --json --objective {objective}")
-    assert (ended.status, ended.err) == (0, "")
+    assert (ended.status, ended.complaints) == (0, "")
     for size, found in zip([2, 4, 6], ended.objects, strict=True):
         value, subset = optimum(size, objective)
         assert found.keys() >= COMMON_KEYS | {"gap", "nodes"}
@@ -105,7 +105,7 @@ def test_no_feasible_subset_is_status_3(cli, command):
     np.savez("rows.npz", A=np.ones((1, 9)), b=[2.0])
     words = f"{command} c.csv --constraints rows.npz"
     ended = cli(f"{words} -s 3 --plot p.svg --output r.csv")
-    assert (ended.status, ended.err) == (3, "")
+    assert (ended.status, ended.complaints) == (3, "")
     assert "infeasible" in ended.out.lower()
     assert cli(f"{words} -s 2,3 --json").status == 0
 
@@ -146,7 +146,7 @@ def test_stability(cli):
 def test_a_certificate_passes_for_its_matrix_and_fails_for_another(cli):
     assert cli("solve c.csv -s 4 --certificate proof").status == 0
     ended = cli("verify c.csv proof --recheck 2")
-    assert (ended.status, ended.err) == (0, "")
+    assert (ended.status, ended.complaints) == (0, "")
     assert ended.out.startswith("Verified") and f"{optimum(4)[0]:.6f}" in ended.out
     np.save("other.npy", MATRIX + np.eye(9))
     ended = cli("verify other.npy proof --json")
@@ -167,7 +167,7 @@ def test_a_repair_is_one_line_on_standard_error(cli):
     np.save("skew.npy", MATRIX + 1e-6 * np.triu(np.ones((9, 9)), 1))
     ended = cli("solve skew.npy -s 2,3 --json")
     assert len(ended.objects) == 2
-    assert re.fullmatch(r"warning: .*1e-06.*\n", ended.err)
+    assert re.fullmatch(r"warning: .*1e-06.*\n", ended.complaints)
 
 
 @pytest.mark.parametrize(

@@ -117,7 +117,7 @@ def test_a_full_disk_costs_neither_the_answer_nor_the_old_file(cli, monkeypatch)
     Path("r.csv").write_text("old")
     monkeypatch.setattr(os, "fsync", full)
     ended = cli("approx c.csv -s 2 --json --output r.csv")
-    assert (ended.status, ended.err) == (4, "error: cannot write r.csv: No space left on device\n")
+    assert (ended.status, ended.complaints) == (4, "error: cannot write r.csv: No space left on device\n")
     assert len(ended.objects[0]["subset"]) == 2
     assert Path("r.csv").read_text() == "old"
     assert sorted(os.listdir()) == ["c.csv", "r.csv"]
@@ -130,7 +130,7 @@ def test_a_full_disk_costs_neither_the_answer_nor_the_old_file(cli, monkeypatch)
 def test_a_failing_machine_is_status_4(cli, monkeypatch, error, line):
     monkeypatch.setattr("mesp_bnc.api.solve.solve_each", Mock(side_effect=error))
     ended = cli("solve c.csv -s 2")
-    assert (ended.status, ended.err) == (4, f"error: {line}\n")
+    assert (ended.status, ended.complaints) == (4, f"error: {line}\n")
 
 
 def test_a_fault_shows_its_traceback_only_on_request(cli, monkeypatch):

@@ -71,7 +71,8 @@ def test_a_terminal_gets_one_changing_line(start):
         process.send_signal(signal.SIGINT)
         assert process.stdout.read().startswith("Not proved best (interrupted)")
     os.close(ours)
-    assert screen.startswith("\r") and "\n" not in screen
+    read, progress = screen.split("\n")
+    assert "read: " in read and progress.startswith("\r")
 
 
 @posix

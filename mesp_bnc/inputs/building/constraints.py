@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from mesp_bnc.inputs.building.stated_rows import Block, site_column, stated_rows
+from mesp_bnc.inputs.candidates import require_places
 from mesp_bnc.inputs.checks import number
 from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.problem.constraints.rows import Rows
@@ -29,6 +30,7 @@ def build_rows(loaded: Loaded, options: Mapping[str, Any], allowed: Indices) -> 
 def _apart(loaded: Loaded, distance: float, allowed: Indices) -> Iterator[Block]:
     coordinates = site_column(loaded, "coordinates", "--min-distance", "coordinates")
     if distance and len(allowed) > 1:
+        require_places(loaded, allowed)
         cliques = crowds(coordinates[allowed], loaded.geographic, distance)
         count = cliques.shape[0]
         rows = sparse.csr_array((cliques.data, allowed[cliques.indices], cliques.indptr), (count, loaded.n))

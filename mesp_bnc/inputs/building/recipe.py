@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mesp_bnc.inputs.candidates import names_of
+from mesp_bnc.inputs.candidates import indices_of, names_of, require_places
 from mesp_bnc.inputs.checks import number, one_of
+from mesp_bnc.inputs.kinds.square import NOT_A_COVARIANCE, holds_distances
 from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.problem.matrices.conditioning import conditioned
 from mesp_bnc.problem.matrices.covariance import Covariance
@@ -49,11 +50,22 @@ class Made:
 
 def make_matrix(loaded: Loaded, options: Mapping[str, Any], given: Indices) -> Made:
     """The last matrix is kept, so that asking again neither waits nor warns again."""
+    if loaded.from_ == "points" and len(loaded.unplaced):
+        _check_unplaced(loaded, options, given)
     recipe = _recipe(loaded, options) | ({"given": given.tolist()} if len(given) else {})
     made: Made | None = loaded.cache.get("matrix")
     if made is None or made.origin.options != recipe:
         made = loaded.cache["matrix"] = _made(loaded, recipe, given)
     return made
+
+
+def _check_unplaced(loaded: Loaded, options: Mapping[str, Any], given: Indices) -> None:
+    """A point without coordinates must have no bearing on the answer."""
+    exclude = indices_of(loaded, options.get("exclude"), "exclude")
+    require_places(loaded, np.union1d(np.setdiff1d(loaded.unplaced, exclude), given))
+    if options.get("objective") == "mutual-information":
+        names = names_of(loaded, loaded.unplaced)
+        raise InputError(f"mutual information counts excluded sites too, so {names} needs coordinates")
 
 
 def _recipe(loaded: Loaded, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -72,6 +84,13 @@ def _recipe(loaded: Loaded, options: Mapping[str, Any]) -> dict[str, Any]:
     for name in ("length_scale", "noise_variance"):
         if name in options:
             recipe[name] = number(name, options[name])
+    if (
+        kind == "points"
+        and len(loaded.unplaced)
+        and recipe["kernel"] in KERNELS
+        and "length_scale" not in recipe
+    ):
+        recipe["length_scale"] = _usual_length(loaded)  # which the numbers alone do not give
     if recipe.get("length_scale") == 0:
         raise InputError("length_scale must be above 0")
     if kind == "information" and recipe.get("noise_variance") == 0:
@@ -93,7 +112,12 @@ def _made(loaded: Loaded, recipe: dict[str, Any], given: Indices) -> Made:
 def _covariance(loaded: Loaded, recipe: dict[str, Any]) -> tuple[Covariance, float]:
     noise = recipe.get("noise_variance", 0.0)
     if loaded.from_ == "covariance":
-        return stated_covariance(loaded.numbers, noise, loaded.labels)
+        try:
+            return stated_covariance(loaded.numbers, noise, loaded.labels)
+        except InputError:
+            if holds_distances(loaded.numbers):
+                raise InputError(NOT_A_COVARIANCE) from None
+            raise
     if loaded.from_ == "samples":
         matrix, unit = estimated_covariance(loaded.numbers, recipe["estimator"], noise, loaded.labels)
         if isinstance(exact := matrix.exact, Products) and not np.isnan(loaded.numbers).any():
@@ -104,10 +128,7 @@ def _covariance(loaded: Loaded, recipe: dict[str, Any]) -> tuple[Covariance, flo
             note("no --noise-variance: a new measurement is taken to have variance 1")
         return information_gain(loaded.numbers, noise or 1.0, loaded.labels)
     points = in_space(loaded.numbers, loaded.in_degrees)
-    length_scale, units = recipe.get("length_scale"), " km" if loaded.in_degrees else ""
-    if length_scale is None:
-        length_scale = float(f"{spread(points) or 1:.2g}")
-        note(f"no --length-scale: the answer is for {length_scale:g}{units}, the spread of the points")
+    length_scale, units = recipe.get("length_scale") or _usual_length(loaded), " km" * loaded.in_degrees
     made = kernel_covariance(points, recipe["kernel"], length_scale, noise)
     if (apart := spacing(points)) and KERNELS[recipe["kernel"]](min(apart / length_scale, FAR), float) < TIED:
         note(
@@ -115,6 +136,14 @@ def _covariance(loaded: Loaded, recipe: dict[str, Any]) -> tuple[Covariance, flo
             f"about {apart:.2g}{units}, that nearly all subsets tie: is it in the units of the coordinates?"
         )
     return made
+
+
+def _usual_length(loaded: Loaded) -> float:
+    points = in_space(np.delete(loaded.numbers, loaded.unplaced, axis=0), loaded.in_degrees)
+    length = float(f"{spread(points) or 1:.2g}")
+    units = " km" * loaded.in_degrees
+    note(f"no --length-scale: the answer is for {length:g}{units}, the spread of the points")
+    return length
 
 
 def _digest(loaded: Loaded) -> str:

@@ -19,6 +19,17 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+_NARROWED = str.maketrans("０１２３４５６７８９．，＋－−–（）％＄￥ｅＥ", "0123456789.,+---()%$¥eE")
+_SYMBOL = r"(?:[A-Z]{0,2}\$|[¢£¤¥\u20a0-\u20c0円元])\s?"
+_CURRENCY = rf"(?:{_SYMBOL}|\b(?:USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|kr\.?|zł|Kč)(?:\s|$))"
+_DRESSED = re.compile(
+    rf"(?P<sign>[+-]?){_CURRENCY}?(?P<open>\(?){_CURRENCY}?(?P<inner>-?)"
+    rf"(?P<digits>[.,]?\d(?:[\d.,'’\s]{{0,40}}\d)?)\s?(?P<percent>%?){_CURRENCY}?(?P<close>\)?)(?P<after>-?)"
+)
+_ANGLE = re.compile(
+    r"([NSEW+-]?)\s*(\d+(?:\.\d*)?)[°º˚d:\s]*(?:(?<=\D)(\d\d?(?:\.\d*)?)['′’m:\s]*)?"
+    r"(?:(?<=\D)(\d\d?(?:\.\d*)?)[\"″”'\s]*)?([NSEW]?)"
+)
 
 
 def tidy(text: str) -> str:
@@ -30,6 +41,26 @@ def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
 
 
+def missing_among(cells: Iterable[str]) -> set[str]:
+    return {cell for cell in set(cells) if len(cell) < 5 and cell.lower() in MISSING}
+
+
+def parse_angle(cell: str, sides: str) -> float:
+    """Degrees from 40.5N or 74°2'15"W; NaN if it is none. ``sides`` are the positive and the negative one."""
+    if not (found := _ANGLE.fullmatch(cell.translate(_NARROWED).replace(",", "."))):
+        return math.nan
+    side = found[1] + found[5]
+    degrees, minutes, seconds = (float(part or 0) for part in found.group(2, 3, 4))
+    if side not in ("", "+", "-", *sides) or max(minutes, seconds) > 60:
+        return math.nan
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if side in ("-", sides[1]) else 1)
+
+
+def is_dressed(cell: str) -> bool:
+    """Whether a number has brackets, a currency or a per cent sign, as a label may too."""
+    return bool(re.search(rf"[(%]|{_CURRENCY}", cell))
+
+
 @dataclass(frozen=True)
 class Numerals:
     """A convention: the decimal mark, and whether the other mark may group thousands."""
@@ -39,7 +70,19 @@ class Numerals:
 
     def parse(self, cell: str) -> float:
         """The cell's number, or NaN if it has none."""
-        cell = cell.strip().replace("−", "-")
+        cell = cell.strip() if cell.isascii() else cell.strip().translate(_NARROWED)
+        number = self._bare(cell)
+        return self._undressed(cell) if math.isnan(number) and cell else number
+
+    def _undressed(self, cell: str) -> float:
+        """As a spreadsheet shows it: $10.3, 12%, and (3.6) or 3.6- for a negative number."""
+        if not (found := _DRESSED.fullmatch(cell)) or bool(found["open"]) != bool(found["close"]):
+            return math.nan
+        signs = found["sign"].strip("+") + found["open"] + found["inner"] + found["after"]
+        number = self._bare(found["digits"]) / (100 if found["percent"] else 1)
+        return math.nan if len(signs) > 1 else -number if signs else number
+
+    def _bare(self, cell: str) -> float:
         if not cell or "_" in cell:  # float() would read the label 1_2 as 12
             return math.nan
         other = "," if self.mark == "." else "."
@@ -52,7 +95,7 @@ class Numerals:
             return float(cell)
         except ValueError:
             respelt = re.sub(r"[^\d.+-]", "", cell) if _SPACED.fullmatch(cell) else _FORTRAN.sub("e", cell)
-            return math.nan if respelt == cell else PLAIN.parse(respelt)
+            return math.nan if respelt == cell else PLAIN._bare(respelt)
 
 
 PLAIN = Numerals()

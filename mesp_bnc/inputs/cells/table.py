@@ -3,11 +3,12 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Self
 
 import numpy as np
 
-from mesp_bnc.inputs.cells.numerals import is_missing
+from mesp_bnc.inputs.cells.numerals import missing_among
 from mesp_bnc.support.arrays import Floats, Mask
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.notes import quoted
@@ -23,6 +24,7 @@ class Table:
     texts: Mapping[int, Sequence[str]] = field(default_factory=dict)  # at least the columns that hold text
     lines: Sequence[int] | None = None  # where each row stands in its file
     places: Sequence[int] | None = None  # where each column stands, if some were dropped
+    _words: dict[int, Mask] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def height(self) -> int:
@@ -39,15 +41,22 @@ class Table:
 
     def words(self, column: int) -> Mask:
         """The cells of a column that are neither numbers nor missing."""
-        found: Mask = np.isnan(self.numbers[:, column]) & (column in self.texts)
-        found[found] = [not is_missing(self.texts[column][row]) for row in np.flatnonzero(found).tolist()]
-        return found
+        if column not in self._words:
+            found: Mask = np.isnan(self.numbers[:, column]) & (column in self.texts)
+            cells = list(compress(self.texts[column], found.tolist())) if found.any() else []
+            if blanks := missing_among(cells):
+                found[found] = [cell not in blanks for cell in cells]
+            self._words[column] = found
+        return self._words[column]
 
     def is_text(self, column: int) -> bool:
-        """Whether the column holds more words than numbers."""
+        """Whether the column holds more words than numbers. Formulas stand for numbers."""
         if column not in self.texts:
             return False
-        return bool(self.words(column).sum() > np.sum(~np.isnan(self.numbers[:, column])))
+        words = self.words(column)
+        if words.sum() <= np.sum(~np.isnan(self.numbers[:, column])):
+            return False
+        return column == 0 or not all(cell.startswith("=") for cell in compress(self.texts[column], words))
 
     def has_index(self) -> bool:
         """Whether the first column is the index that pandas and R write, with no name above it."""
@@ -66,15 +75,26 @@ class Table:
             places=[places[j] for j in columns],
         )
 
-    def with_row_names(self) -> Self:
-        """The table with its first column as the names of the rows."""
-        return replace(self.only(range(1, self.width)), row_names=self.column_text(0))
+    def only_rows(self, rows: Sequence[int]) -> Self:
+        return replace(
+            self,
+            numbers=self.numbers[list(rows)],
+            row_names=None if self.row_names is None else [self.row_names[i] for i in rows],
+            texts={j: [cells[i] for i in rows] for j, cells in self.texts.items()},
+            lines=None if self.lines is None else [self.lines[i] for i in rows],
+        )
+
+    def name(self, column: int) -> str:
+        return "" if self.names is None else self.names[column]
+
+    def heading(self, column: int) -> str | int:
+        """The name, or else the number: from 1 in a file, as in a spreadsheet, and from 0 in an array."""
+        return self.name(column) or (self.places[column] if self.places else column) + (
+            self.lines is not None
+        )
 
     def column_name(self, column: int) -> str:
-        """A file's columns count from 1, as in a spreadsheet; an array's from 0."""
-        if self.names is not None and self.names[column]:
-            return quoted(self.names[column])
-        return str((self.places[column] if self.places else column) + (self.lines is not None))
+        return quoted(self.heading(column))
 
     def where(self, row: int, column: int) -> str:
         name = "" if self.row_names is None else f" ({quoted(self.row_names[row])})"
@@ -95,6 +115,11 @@ class Table:
             cell = self.texts[column][row] if column in self.texts else str(self.numbers[row, column])
             if re.fullmatch(r"\(?[-+\d.eE]*\d[ij]\)?", cell):
                 raise InputError(f"{self.where(row, column)} holds {quoted(cell)}: {COMPLEX}")
+            if cell.startswith("="):
+                raise InputError(
+                    f"{self.where(row, column)} holds {quoted(cell)}, a formula that was never calculated: "
+                    "open the file in a spreadsheet, and save it"
+                )
             shown = "is empty or NaN" if cell in ("", "nan") else f"holds {quoted(cell)}"
             raise InputError(f"{self.where(row, column)} {shown}, where a finite number is needed")
 

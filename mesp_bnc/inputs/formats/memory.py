@@ -62,7 +62,7 @@ def _labels(names: Iterable[object]) -> list[str]:
 
 def _from_frame(frame: Any) -> Table:
     names = _labels(frame.columns)
-    if all(getattr(dtype, "form", "O") in "iuf" and isinstance(dtype, np.dtype) for dtype in frame.dtypes):
+    if all(getattr(dtype, "kind", "O") in "iuf" and isinstance(dtype, np.dtype) for dtype in frame.dtypes):
         table = Table(_real(frame.to_numpy()), names)
     elif hasattr(frame, "iloc"):
         table = _from_columns([column.to_numpy() for _, column in frame.items()], names)

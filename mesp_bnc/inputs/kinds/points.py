@@ -1,17 +1,24 @@
 """A table as points: a row for each candidate, with its coordinates."""
 
-from mesp_bnc.inputs.cells.table import Table
+import numpy as np
+
 from mesp_bnc.inputs.kinds.sites import sites_of
 from mesp_bnc.inputs.loaded import Loaded, named
+from mesp_bnc.inputs.roles.columns import Columns
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import Form, check_shape
 
 FORM: Form = "points"
 
 
-def load(table: Table) -> Loaded:
-    sites = sites_of(table)
-    if sites.coordinates is None:
+def load(columns: Columns) -> Loaded:
+    """A site without coordinates must be excluded. To keep its index, it stands in at another's place."""
+    sites = sites_of(columns)
+    if sites.coordinates is None or len(sites.unplaced) == sites.count:
         raise InputError("no column holds coordinates")
     check_shape(sites.count, sites.coordinates.shape[1], FORM)
-    return Loaded(sites.coordinates, named(sites.labels), in_degrees=sites.geographic, sites=sites)
+    points = sites.coordinates
+    if len(sites.unplaced):
+        points = points.copy()
+        points[sites.unplaced] = np.delete(points, sites.unplaced, axis=0)[0]
+    return Loaded(points, named(sites.labels), in_degrees=sites.geographic, sites=sites)

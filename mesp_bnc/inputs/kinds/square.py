@@ -1,6 +1,5 @@
 """A table as a square matrix with labels."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,6 +7,8 @@ import numpy as np
 
 from mesp_bnc.inputs.cells.table import Table, is_default
 from mesp_bnc.inputs.loaded import Loaded, named
+from mesp_bnc.inputs.roles.columns import Columns, Role
+from mesp_bnc.inputs.roles.labels import as_r_spells
 from mesp_bnc.support.arrays import Floats
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import Form, check_shape
@@ -16,11 +17,19 @@ from mesp_bnc.support.notes import listing, note
 FORM: Form = "square"
 
 
-def load(table: Table) -> Loaded:
-    if table.width > 1 and table.row_names is None and _has_label_column(table):
-        table = table.with_row_names()
-    if table.width > table.height:
-        table = _without_remarks(table)
+NOT_A_COVARIANCE = (
+    "this is a distance matrix, with no variances on its diagonal: give the coordinates with --from points, "
+    "or make a covariance of it with a kernel, such as exp(-distance / length)"
+)
+
+
+def load(columns: Columns) -> Loaded:
+    table = columns.table
+    if (label := columns.first(Role.LABEL)) is not None:
+        table = replace(table, row_names=table.column_text(label))
+    table = table.only(columns.having(Role.CANDIDATE))
+    if not table.numbers.size:
+        raise InputError("no column of the matrix is left")
     if table.height != table.width:
         raise InputError(
             f"the matrix is not square: it has {table.height:,} rows and {table.width:,} columns. "
@@ -28,28 +37,16 @@ def load(table: Table) -> Loaded:
         )
     check_shape(table.height, table.width, "square")
     table, labels = _aligned(table)
+    if np.isnan(table.numbers.diagonal()).all() and holds_distances(table.numbers):
+        raise InputError(NOT_A_COVARIANCE)
     return Loaded(_completed(table), named(labels))
 
 
-def _has_label_column(table: Table) -> bool:
-    if table.is_text(0) or (table.has_index() and table.width > table.height):
-        return True
-    if table.width != table.height + 1:
+def holds_distances(numbers: Floats) -> bool:
+    """Whether the diagonal is zero or empty, and the rest is positive."""
+    if len(numbers) < 3 or np.nan_to_num(numbers.diagonal()).any():
         return False
-    first = table.column_text(0)
-    if table.names is not None and sorted(first) == sorted(table.names[1:]):
-        return True
-    return table.lines is not None and table.height > 1 and (is_default(first) or is_default(first, 1))
-
-
-def _without_remarks(table: Table) -> Table:
-    """Drop the columns of text, if that leaves a square."""
-    remarks = [j for j in table.texts if table.is_text(j)]
-    if table.width - len(remarks) != table.height:
-        return table
-    note(f"set aside as text: column {', '.join(map(table.column_name, remarks))}")
-    kept = table.only([j for j in range(table.width) if j not in remarks])
-    return kept if table.row_names is not None else replace(kept, row_names=table.texts[remarks[0]])
+    return bool(np.any(numbers > 0) and not np.any(numbers < 0))
 
 
 def _aligned(table: Table) -> tuple[Table, Sequence[str] | None]:
@@ -57,7 +54,7 @@ def _aligned(table: Table) -> tuple[Table, Sequence[str] | None]:
     rows, columns = table.row_names, table.names
     if rows is None or columns is None or list(rows) == list(columns):
         return table, columns or rows
-    for spelling in (str, str.casefold, _as_r_spells):
+    for spelling in (str, str.casefold, as_r_spells):
         row_keys, column_keys = list(map(spelling, rows)), list(map(spelling, columns))
         if row_keys == column_keys:
             return table, rows
@@ -74,11 +71,6 @@ def _aligned(table: Table) -> tuple[Table, Sequence[str] | None]:
     if unmatched := sorted(set(rows) ^ set(columns)):
         raise InputError(f"rows and columns must have the same labels, but only one has {listing(unmatched)}")
     raise InputError("rows and columns are in different orders, and labels repeat, so they cannot be aligned")
-
-
-def _as_r_spells(label: str) -> str:
-    """R's read.csv makes the column names "New York" and "101" into New.York and X101."""
-    return re.sub(r"^X(?=[\d.])", "", re.sub(r"\W", ".", label))
 
 
 def _completed(table: Table) -> Floats:

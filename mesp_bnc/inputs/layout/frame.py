@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from mesp_bnc.inputs.cells.lines import MOST_SET_ASIDE, Line
-from mesp_bnc.inputs.cells.numerals import is_number
-from mesp_bnc.inputs.cells.table import Table, is_default
-from mesp_bnc.support.arrays import Floats, Mask
+from mesp_bnc.inputs.cells.lines import Line
+from mesp_bnc.inputs.cells.table import Table
+from mesp_bnc.inputs.layout.header import split_header
+from mesp_bnc.support.arrays import Floats
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import Form
 from mesp_bnc.support.notes import listing, note, quoted
@@ -26,7 +26,7 @@ def find_table(lines: list[Line], form: Form, header: bool | None = None) -> Tab
         raise InputError(f"there are no numbers, only text such as {listing(lines[-1].cells[:1])}")
     if form == "square" and (wrapped := _wrapped(lines)) is not None:
         return Table(wrapped)
-    names, body = _split_header(lines, form, header)
+    names, body = split_header(lines, form, header)
     body = _without_footer(body, names, form)
     if not body:
         raise InputError("there are no rows below the header")
@@ -74,121 +74,6 @@ def _wrapped(lines: list[Line]) -> Floats | None:
     if start:
         note(f"set aside as no part of the matrix: row {listing(line.number for line in lines[:start])}")
     return matrix
-
-
-def _numeric_columns(lines: list[Line]) -> Mask:
-    """The columns that hold more numbers than words, judged well below any header."""
-    sample = [line for line in lines[len(lines) // 2 :][:MOST_SET_ASIDE] if line.numbers]
-    sample = sample or [line for line in lines[:MOST_SET_ASIDE] if line.numbers]
-    votes = np.zeros(max((len(line.values) for line in sample), default=0))
-    for line in sample:
-        votes[: len(line.values)] += ~np.isnan(line.values)
-        votes[list(line.words)] -= 1
-    return votes > 0
-
-
-def _split_header(lines: list[Line], form: Form, header: bool | None) -> tuple[Line | None, list[Line]]:
-    numeric = _numeric_columns(lines)
-    if not numeric.any():  # a table of labels and groups
-        start = next((i for i, line in enumerate(lines) if line.extent > 1), 0)
-        return lines[start], lines[start + 1 :]
-    width = int(np.flatnonzero(numeric)[-1]) + 1
-    headings: list[int] = []
-    for i, line in enumerate(lines[:MOST_SET_ASIDE]):
-        numbers = np.sum(numeric[:width] & ~np.isnan(line.fitted(0, width).values))
-        if 2 * numbers > numeric.sum() and not _is_title(line, numeric):
-            break
-        if line.extent >= width - 1 and _is_heading(line, numeric):
-            headings.append(i)
-    if headings and header is not False:
-        # Group names above the header and units below it repeat themselves; names do not.
-        best = max(headings, key=lambda i: len(set(lines[i].cells) - {""}))
-        below = lines[headings[-1] + 1 :]
-        has_units = (
-            bool(below) and not below[0].numbers and (form == "square" or _words_in(below[0], numeric))
-        )
-        return lines[best], below[1:] if has_units else below
-    start = next((i for i, line in enumerate(lines) if not _is_title(line, numeric)), 0)
-    body = lines[start:]
-    if header or (header is None and len(body) > 1 and _has_numeric_header(body, form)):
-        return body[0], body[1:]
-    return None, body
-
-
-def _words_in(line: Line, columns: Mask) -> int:
-    return sum(1 for j in line.words if j < len(columns) and columns[j])
-
-
-def _is_heading(line: Line, numeric: Mask) -> bool:
-    if numeric.sum() > 1 and line.extent == 1:
-        return False
-    words = _words_in(line, numeric)
-    if not line.numbers:  # R leaves out the corner, which moves the names one column to the left
-        return words > 0 and 2 * len(line.words) >= int(numeric.sum())
-    return words > line.numbers  # one stray word does not make a header of a row of data
-
-
-def _is_title(line: Line, numeric: Mask) -> bool:
-    if not line.words:
-        return False
-    if line.cells[0].endswith(":") and line.extent <= 2:
-        return True
-    if not line.numbers:
-        return line.extent == 1 or len(line.words) > 1 or 0 not in line.words
-    return (
-        bool(numeric[0])
-        and 0 in line.words
-        and (len(line.words) > line.numbers or line.extent < numeric.sum() - 1)
-    )
-
-
-def _are_names(cells: list[str]) -> bool:
-    """Distinct, and each a word or a whole number."""
-    return len(set(cells)) == len(cells) and all(
-        cell.isdigit() or not is_number(cell) for cell in cells if cell
-    )
-
-
-def _has_numeric_header(body: list[Line], form: Form) -> bool:
-    """Whether the first line names the columns with whole numbers, as pandas does by default."""
-    first, rest = body[0], body[1:]
-    cells = first.cells[: first.extent]
-    has_corner = math.isnan(first.values[0])
-    names = cells[1:] if has_corner else cells
-    if form == "square":
-        if has_corner and sorted(names) == sorted(line.joined.partition("\0")[0].strip() for line in rest):
-            return _is_labelled(first, names)
-        if len(names) != len(rest) or (has_corner and not all(0 in line.words for line in rest)):
-            return False
-    if (
-        not names
-        or not all(names)
-        or not _are_names(names)
-        or len(cells) < max(line.extent for line in rest[:9]) - 1
-    ):
-        return False
-    counts = is_default(names) or is_default(names, 1)
-    if counts and (cells[0] == "" or (form == "square" and len(names) > 1)):
-        return True
-    values = np.concatenate([line.values[int(has_corner) :] for line in rest[:MOST_SET_ASIDE]])
-    stands_out = 2 * np.sum(values != np.round(values), where=np.isfinite(values)) > len(values)
-    if form in ("samples", "square"):
-        is_header = stands_out or (counts and len(names) > 3) or len(first.words) > 1 + has_corner
-    else:
-        is_header = stands_out and is_default(names)
-    if is_header:
-        note(f"row {first.number} ({listing(names)}) is read as names; if it is data, use --no-header")
-    return bool(is_header)
-
-
-def _is_labelled(first: Line, names: list[str]) -> bool:
-    """A first row that repeats the first column is a header, or else a matrix whose corner is damaged."""
-    corner = first.cells[0]
-    if not _are_names(names) or (corner and not first.words) or re.search(r"[\d#]", corner):
-        return False
-    if not (is_default(names) or (is_default(names, 1) and len(names) > 1)):
-        note(f"row {first.number} and the first column ({listing(names)}) are read as labels")
-    return True
 
 
 def _without_footer(body: list[Line], names: Line | None, form: Form) -> list[Line]:

@@ -1,0 +1,74 @@
+"""Which of the first lines are titles, which one names the columns, and where the data starts."""
+
+import numpy as np
+
+from mesp_bnc.inputs.cells.lines import MOST_SET_ASIDE, Line
+from mesp_bnc.inputs.layout.numeric_header import has_numeric_header
+from mesp_bnc.support.arrays import Mask
+from mesp_bnc.support.limits import Form
+
+
+def _numeric_columns(lines: list[Line]) -> Mask:
+    """The columns that hold more numbers than words, judged well below any header."""
+    sample = [line for line in lines[len(lines) // 2 :][:MOST_SET_ASIDE] if line.numbers]
+    sample = sample or [line for line in lines[:MOST_SET_ASIDE] if line.numbers]
+    votes = np.zeros(max((len(line.values) for line in sample), default=0))
+    for line in sample:
+        votes[: len(line.values)] += ~np.isnan(line.values)
+        votes[list(line.words)] -= 1
+    return votes > 0
+
+
+def split_header(lines: list[Line], form: Form, header: bool | None) -> tuple[Line | None, list[Line]]:
+    numeric = _numeric_columns(lines)
+    if not numeric.any():  # a table of labels and groups
+        start = next((i for i, line in enumerate(lines) if line.extent > 1), 0)
+        return lines[start], lines[start + 1 :]
+    width = int(np.flatnonzero(numeric)[-1]) + 1
+    headings: list[int] = []
+    for i, line in enumerate(lines[:MOST_SET_ASIDE]):
+        numbers = np.sum(numeric[:width] & ~np.isnan(line.fitted(0, width).values))
+        if 2 * numbers > numeric.sum() and not _is_title(line, numeric):
+            break
+        if line.extent >= width - 1 and _is_heading(line, numeric):
+            headings.append(i)
+    if headings and header is not False:
+        # Group names above the header and units below it repeat themselves; names do not.
+        best = max(headings, key=lambda i: len(set(lines[i].cells) - {""}))
+        below = lines[headings[-1] + 1 :]
+        has_units = (
+            bool(below) and not below[0].numbers and (form == "square" or _words_in(below[0], numeric))
+        )
+        return lines[best], below[1:] if has_units else below
+    start = next((i for i, line in enumerate(lines) if not _is_title(line, numeric)), 0)
+    body = lines[start:]
+    if header or (header is None and len(body) > 1 and has_numeric_header(body, form)):
+        return body[0], body[1:]
+    return None, body
+
+
+def _words_in(line: Line, columns: Mask) -> int:
+    return sum(1 for j in line.words if j < len(columns) and columns[j])
+
+
+def _is_heading(line: Line, numeric: Mask) -> bool:
+    if numeric.sum() > 1 and line.extent == 1:
+        return False
+    words = _words_in(line, numeric)
+    if not line.numbers:  # R leaves out the corner, which moves the names one column to the left
+        return words > 0 and 2 * len(line.words) >= int(numeric.sum())
+    return words > line.numbers  # one stray word does not make a header of a row of data
+
+
+def _is_title(line: Line, numeric: Mask) -> bool:
+    if not line.words:
+        return False
+    if line.cells[0].endswith(":") and line.extent <= 2:
+        return True
+    if not line.numbers:
+        return line.extent == 1 or len(line.words) > 1 or 0 not in line.words
+    return (
+        bool(numeric[0])
+        and 0 in line.words
+        and (len(line.words) > line.numbers or line.extent < numeric.sum() - 1)
+    )

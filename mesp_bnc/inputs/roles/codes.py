@@ -1,0 +1,187 @@
+"""Numbers that stand for a missing one, such as -200 or 999.9.
+
+A pressure may well be 999.9. So a code must also lie at one end of its column, apart from the readings.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mesp_bnc.inputs.cells.numerals import PLAIN
+from mesp_bnc.inputs.cells.table import Table
+from mesp_bnc.inputs.wanted import Wanted
+from mesp_bnc.support.arrays import Floats, Mask
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import Form
+from mesp_bnc.support.notes import listing, note
+
+MOST_CODES = 3  # at one end of a column
+NEIGHBOURS = 10  # distinct readings next to a code, which show how densely they lie
+FEWEST_READINGS = 5  # distinct, for their range to mean something
+
+# Words that agencies put in a gap. Elsewhere they may be names, so they count only among numbers.
+MARKS = frozenset(
+    {"m", "mm", "missing", "miss", "nd", "n.d.", "n.a.", "n.v.", "k.a.", "nodata", "no data", "nil", "s/d",
+     "---", "----", "–", "—", "..", "...", "*", "**", "***", "****", "*****", "\\n", "#na", "#nv"}
+)  # fmt: skip
+
+_NINES = [
+    sign * (10**k - 1) / 10**point for sign in (1, -1) for k in range(2, 11) for point in range(min(k, 5))
+]
+_FILLS = [-32768, -32767, 32767, 65535, -2147483648, -2147483647, 2147483647, 9.969209968386869e36,
+          -3.4028234663852886e38, 3.4028234663852886e38, -3.4e38, 1e20, -1e20, 1e30, -1e30, 1e35, 1e36, -1e34,
+          -8888, -7777, -6999]  # fmt: skip
+_USUAL = np.array([*_NINES, *_FILLS, -200, -100, -1000, -888, -777, -88, 8888], dtype=np.float32)
+
+
+@dataclass(frozen=True)
+class End:
+    """The least or the greatest value of a column, beside the other readings."""
+
+    value: float
+    count: int
+    gap: float  # to the nearest reading
+    spread: float  # of the readings
+    nearby: float  # the spread of the nearest few
+    crowding: float  # how often each of those occurs
+    variety: int  # distinct readings
+    is_only_negative: bool
+
+    @property
+    def is_usual(self) -> bool:
+        return bool(_among(np.array([self.value]), _USUAL)[0])
+
+    @property
+    def is_code(self) -> bool:
+        if not self.is_usual or abs(self.value) < 9.9:
+            return False
+        is_long = self.value <= -99.9 or self.value >= 999
+        if self.variety < FEWEST_READINGS:
+            return is_long and self.variety > 1 and self.gap > 10 * self.spread
+        if self.is_only_negative and self.gap > self.nearby:
+            return True
+        return self.gap > self.spread * (1 if is_long or self.count > 1 else 3)
+
+    @property
+    def is_doubtful(self) -> bool:
+        if self.variety < NEIGHBOURS or self.value == 0:  # 0 is a reading of a thing that is off
+            return False
+        if not self.is_usual:
+            is_faint = self.value in (-1, -9) and self.is_only_negative and self.gap > self.nearby
+            is_round = re.fullmatch(r"-?\d+", f"{self.value:.10g}") is not None
+            return self.count > 1 and (is_faint or (is_round and self.gap > 3 * self.spread))
+        is_heaped = (
+            self.count >= 3 * self.crowding and self.gap > self.nearby / 2 and self.gap > self.spread / 3
+        )
+        return is_heaped or self.gap > self.spread
+
+
+def without_marks(table: Table, codes: Sequence[str] | None) -> Table:
+    """The table with the words that stand for a gap rubbed out."""
+    stated = {code.casefold() for code in codes or () if math.isnan(PLAIN.parse(code))}
+    texts = dict(table.texts)
+    for column, cells in table.texts.items():
+        has_numbers = not np.isnan(table.numbers[:, column]).all()
+        if (stated or has_numbers) and table.words(column).any():
+            words = {cells[row].casefold() for row in np.flatnonzero(table.words(column)).tolist()}
+            if marks := words if has_numbers and words <= MARKS | stated else words & stated:
+                texts[column] = ["" if cell.casefold() in marks else cell for cell in cells]
+    return table if all(texts[j] is table.texts[j] for j in texts) else replace(table, texts=texts)
+
+
+def without_codes(table: Table, columns: Sequence[int], wanted: Wanted) -> tuple[Table, list[float]]:
+    """The table with NaN for the codes that are stated, or else found; and the codes that it held."""
+    numbers = table.numbers
+    blank: Mask = np.zeros(0, dtype=bool)
+    if (codes := wanted.missing) is not None:
+        blank = _among(numbers, np.array([PLAIN.parse(code) for code in codes]))
+        blank[:, np.setdiff1d(np.arange(table.width), columns)] = False
+    elif found := _found(table, columns, wanted.form):
+        blank = np.zeros(numbers.shape, dtype=bool)
+        for column, value in found:
+            blank[:, column] |= numbers[:, column] == value
+        shown = ", ".join(f"{value:g}" for value in sorted({value for _, value in found}))
+        where = listing(dict.fromkeys(table.heading(column) for column, _ in found))
+        note(f"{shown} is read as missing in column {where}; if it is a reading, use --missing none")
+    if not blank.any():
+        return table, []
+    texts = dict(table.texts)
+    for column in filter(lambda j: blank[:, j].any(), table.texts):
+        texts[column] = np.where(blank[:, column], "", np.array(texts[column], dtype=object)).tolist()
+    table = replace(table, numbers=np.where(blank, np.nan, numbers), texts=texts)
+    return table, np.unique(numbers[blank]).tolist()
+
+
+def _among(values: Floats, codes: np.ndarray) -> Mask:
+    """A code may have been stored in single precision."""
+    with np.errstate(over="ignore"):
+        singles = codes.astype(np.float32)
+        spelt = [float(str(code)) for code in singles]
+    return np.isin(values, np.concatenate([codes, singles, spelt, [9.96921e36] * (codes is _USUAL)]))
+
+
+def _found(table: Table, columns: Sequence[int], form: Form) -> list[tuple[int, float]]:
+    is_bare = table.names is None and table.lines is None
+    if form != "samples" and (is_bare or form not in ("points", "sites")):
+        return []
+    ends = [(j, end) for j in _suspects(table.numbers, columns) for end in _ends(table.numbers[:, j])]
+    if form != "samples":  # a site may lie far out, or cost a prohibitive 9999
+        return [(j, end.value) for j, end in ends if end.is_code and end.value <= -999 and end.value % 100]
+    codes = {end.value for _, end in ends if end.is_code}
+    found = []
+    for column, end in ends:
+        if end.is_code or (end.value in codes and end.gap > end.nearby):
+            found.append((column, end.value))
+        elif end.is_doubtful:
+            shown = ",".join(f"{code:.10g}" for code in sorted({*codes, end.value}))
+            raise InputError(
+                f"column {table.column_name(column)} holds {end.value:g}, far from its other values: if that "
+                f"stands for a missing reading, use --missing {shown}, and if not, --missing none"
+            )
+    return found
+
+
+def _suspects(numbers: Floats, columns: Sequence[int]) -> list[int]:
+    """The few columns worth sorting: with a usual code at one end, or a whole number repeated far out."""
+    is_suspect = np.zeros(numbers.shape[1], dtype=bool)
+    low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
+    for end, other, nearest in ((low, high, np.fmin), (high, low, np.fmax)):
+        is_suspect |= _among(end, _USUAL)
+        if (is_whole := (end == np.round(end)) & (end != 0)).any():
+            at_end = numbers == end
+            inner = nearest.reduce(numbers, where=~at_end, initial=np.nan)
+            with np.errstate(invalid="ignore", over="ignore"):
+                is_apart = (np.abs(inner - end) > np.abs(other - inner)) | (
+                    np.isin(end, (-1, -9)) & (inner > 0)
+                )
+            is_suspect |= is_whole & is_apart & (inner != other) & (at_end.sum(axis=0) > 1)
+    return [j for j in columns if is_suspect[j]]
+
+
+def _ends(column: Floats) -> Iterator[End]:
+    """Usual codes are peeled off both ends first, so that none hides another."""
+    values, counts = np.unique(column[np.isfinite(column)], return_counts=True)
+    is_usual = _among(values, _USUAL)
+    low = int(np.argmin(np.append(is_usual[:MOST_CODES], False)))
+    high = len(values) - int(np.argmin(np.append(is_usual[::-1][:MOST_CODES], False)))
+    if low >= high:
+        return
+    for at in sorted({0, len(values) - 1, *range(low), *range(high, len(values))}):
+        rest = slice(max(low, at == 0), min(high, len(values) - (at == len(values) - 1)))
+        way = 1 if at < rest.start else -1
+        readings, crowds = values[rest][::way].tolist(), counts[rest][::way][:NEIGHBOURS]
+        if readings:
+            value = float(values[at])
+            yield End(
+                value,
+                int(counts[at]),
+                gap=abs(readings[0] - value),
+                spread=abs(readings[-1] - readings[0]),
+                nearby=abs(readings[len(crowds) - 1] - readings[0]),
+                crowding=float(crowds.mean()),
+                variety=len(readings),
+                is_only_negative=value < 0 <= readings[0],
+            )

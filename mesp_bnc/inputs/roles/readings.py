@@ -1,0 +1,185 @@
+"""The roles in a table of readings, which is wide (a column a candidate) or long (time, site, value)."""
+
+import math
+import re
+
+import numpy as np
+
+from mesp_bnc.inputs.cells.table import Table
+from mesp_bnc.inputs.roles.calendar import bookkeeping
+from mesp_bnc.inputs.roles.columns import Choice, Columns, Role
+from mesp_bnc.inputs.roles.keys import Key, combined, key_of, pair_off
+from mesp_bnc.inputs.roles.names import IDS, PLACES, SERIES, STAMPS, VALUES, words_of
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import check_shape
+from mesp_bnc.support.notes import listing, quoted
+
+WIDEST_LONG = 60  # columns of a long table
+
+_DATE = re.compile(
+    r"\d{1,4}[-/.:年]\d{1,2}|\d{4}[-_ ]?[QWMT]\d|\d+[- ]?[^\W\d]{3}[- ]?\d\d|[^\W\d]{3,9}[- ]\d+,? ?\d{4}"
+)
+
+
+def reading_roles(table: Table, choice: Choice) -> Columns:
+    roles = [Role.IGNORED if j in choice.ignored else Role.CANDIDATE for j in range(table.width)]
+    for j in table.texts:
+        if roles[j] == Role.CANDIDATE and table.is_text(j):
+            roles[j] = Role.TIME if _holds_dates(table, j) else Role.TEXT
+    numeric = [j for j, role in enumerate(roles) if role == Role.CANDIDATE]
+    is_listed = sum(j in choice.listed for j in numeric) > 1
+    if len(choice.listed) <= 3 or not is_listed or any(roles[j] != Role.CANDIDATE for j in choice.listed):
+        found = roles.copy()
+        for j, role in bookkeeping(table, numeric, is_settled=bool(choice.listed)).items():
+            found[j] = role
+        if table.width <= WIDEST_LONG and (long := _as_long(Columns(table, found), choice)):
+            return long
+        roles = roles if choice.listed else found
+    return Columns(table, [Role.IGNORED if choice.leaves_out(j) else role for j, role in enumerate(roles)])
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    cells = table.texts[column]
+    is_dated = all(_DATE.match(cell) for cell in cells[:20] if cell)
+    return (is_dated and not _names_sites(table, column)) or "".join(words_of(table.name(column))) in STAMPS
+
+
+def _names_sites(table: Table, column: int) -> bool:
+    words = set(words_of(table.name(column)))
+    return bool(words & PLACES) and words <= PLACES | IDS | {"name", "aqs", "local", "gauging"}
+
+
+def _as_long(columns: Columns, choice: Choice) -> Columns | None:
+    """The table with a column for each site, if one of its columns says which site a row is about."""
+    table = columns.table
+    sites = [j for j in range(table.width) if _may_be_site(columns, j) and j not in choice.ignored]
+    values = [j for j in columns.having(Role.CANDIDATE) if j not in sites and not choice.leaves_out(j)]
+    keys = {j: key for j in sites if 1 < (key := key_of(table, j)).count < table.height}
+    if not keys:
+        _refuse_bare_triples(columns, choice)
+        return None
+    is_named = any(_names_sites(table, j) for j in keys)
+    if not values or (len(values) > 1 and (choice.listed or not (is_named or _named_values(table, values)))):
+        return None
+    site = min(
+        keys,
+        key=lambda j: (j not in choice.listed, not _names_sites(table, j), not _names_series(table, j), j),
+    )
+    times = _time_columns(columns, choice, site, keys[site])
+    if len(values) > 1:
+        values = _named_values(table, values) or [
+            j for j in values if not keys[site].determines(table.numbers[:, j])
+        ]
+    if not times or not values:
+        if len(values) == 1 and is_named:
+            raise InputError(
+                f"this is a long table by {table.column_name(site)}, and no column holds the time"
+            )
+        return None
+    time = combined([key_of(table, j) for j in times])
+    if len(values) == 1:
+        rivals = [j for j in keys if j != site and j not in times and pair_off(time, keys[j])]
+        if rivals and not is_named and not _names_series(table, site) and site not in choice.listed:
+            raise _undecided(table, [site, *rivals], "name the sites")
+        return _widened(table, times, time, site, keys[site], values[0])
+    if 2 * time.count <= table.height and pair_off(time, keys[site]):
+        raise InputError(
+            f"each time has a row for each {table.column_name(site)}: to choose among those, name the "
+            f"readings with --columns (one of {listing(map(table.heading, values))}); to choose among the "
+            f"columns, use --ignore {table.heading(site)}"
+        )
+    return None
+
+
+def _names_series(table: Table, column: int) -> bool:
+    words = words_of(table.name(column))
+    return not SERIES.isdisjoint(words) or words == ["id"]
+
+
+def _named_values(table: Table, columns: list[int]) -> list[int]:
+    named = [j for j in columns if (words := words_of(table.name(j))) and words[-1] in VALUES]
+    return named if len(named) == 1 else []
+
+
+def _may_be_site(columns: Columns, column: int) -> bool:
+    table, role = columns.table, columns.roles[column]
+    if role == Role.TEXT:
+        return True
+    is_named = _names_sites(table, column) or _names_series(table, column)
+    is_last_but_one = table.width == 3 and column < 2 and role != Role.TIME and Role.TIME in columns.roles
+    values = table.numbers[:, column]
+    if not (is_named or is_last_but_one or (role == Role.ID and column)) or not np.all(
+        values == np.round(values)
+    ):
+        return False
+    if is_named and (role == Role.ID or len(columns.having(Role.CANDIDATE)) <= 2):
+        return True
+    # A column of counts may be named after its site, but then it does not pair off with the times.
+    times = [key_of(table, j) for j in columns.having(Role.TIME) if j != column]
+    return (
+        bool(times)
+        and 2 * (time := combined(times)).count <= table.height
+        and (pair_off(time, key_of(table, column)))
+    )
+
+
+def _time_columns(columns: Columns, choice: Choice, site: int, sites: Key) -> list[int]:
+    """Those that hold times, or else the one other column that can tell a site's rows apart."""
+    table = columns.table
+    if times := [j for j in columns.having(Role.TIME) if j != site]:
+        return times
+    spare = columns.having(Role.TEXT, Role.ID)
+    for j in sorted(set(spare) - {site}, key=lambda j: (j not in choice.listed, j)):
+        if (key := key_of(table, j)).count < table.height and pair_off(key, sites):
+            return [j]
+    return []
+
+
+def _undecided(table: Table, columns: list[int], job: str) -> InputError:
+    return InputError(
+        f"this is a long table, and any of the columns {listing(map(table.heading, columns))} may {job}: "
+        "name the sites and the readings with --columns"
+    )
+
+
+def _refuse_bare_triples(columns: Columns, choice: Choice) -> None:
+    table = columns.table
+    if (
+        table.width != 3
+        or table.names is not None
+        or table.lines is None
+        or choice.listed
+        or table.height < 12
+    ):
+        return
+    if np.all(table.numbers[:, :2] == np.round(table.numbers[:, :2])):
+        first, second = key_of(table, 0), key_of(table, 1)
+        is_grid = min(first.count, second.count) > 1 and first.count * second.count <= 1.25 * table.height
+        if is_grid and pair_off(first, second):
+            raise InputError(
+                "this looks like a long table: give it a header such as time,site,value; "
+                "or, if all three columns are readings, use --columns 1,2,3"
+            )
+
+
+def _widened(table: Table, times: list[int], time: Key, site: int, sites: Key, value: int) -> Columns:
+    table.only([value]).require_numbers(gaps=True)
+    if "" in sites.names:
+        raise InputError(
+            f"{table.where(int(np.argmax(sites.codes == sites.names.index(''))), site)} names no site"
+        )
+    check_shape(time.count, sites.count, "samples")
+    readings, wide = table.numbers[:, value], np.full((time.count, sites.count), math.nan)
+    is_read = ~np.isnan(readings)
+    wide[time.codes[is_read], sites.codes[is_read]] = readings[is_read]
+    for row in np.flatnonzero(is_read & (wide[time.codes, sites.codes] != readings))[:1].tolist():
+        when = " ".join(table.column_text(j)[row] for j in times)
+        raise InputError(
+            f"{table.where(row, value)}: {quoted(sites.names[sites.codes[row]])} has several readings at "
+            f"{quoted(when)}, and a long table may have one"
+        )
+    if 20 * table.height < wide.size:
+        raise InputError("this is a long table whose sites have almost no times in common: round the times")
+    used = {"times": times, "sites": [site], "readings": [value]}
+    remark = ", ".join(f"{job} in {' '.join(str(table.heading(j)) for j in js)}" for job, js in used.items())
+    return Columns(Table(wide, sites.names), [Role.CANDIDATE] * sites.count, f"a long table, with {remark}")
