@@ -1,6 +1,7 @@
 """A task searches some regions under a budget, and hands back its best subsets and whatever is still open."""
 
 import copy
+import heapq
 import time
 from dataclasses import dataclass, field
 
@@ -64,10 +65,10 @@ def run_task(job: Job, task: Task, stop: Stop | None = None) -> Report:
     regions, sweep = [], None
     if not task.regions:
         sweep = _sweep_on(problem, solver, task)
-    elif task.regions[0].path == ROOT:  # the model is built after the root's fixings
+    elif task.regions[0].path == ROOT:  # alone, so that its bound is reported at once
         regions = solver.process(task.regions[0])
     else:
-        regions = _search(problem, solver, task)
+        regions = _search(solver, task)
     seconds = time.monotonic() - started
     found = solver.incumbents.found
     return Report(
@@ -75,36 +76,21 @@ def run_task(job: Job, task: Task, stop: Stop | None = None) -> Report:
     )
 
 
-def _search(problem: Problem, solver: NodeSolver, task: Task) -> list[Subproblem]:
-    from mesp_bnc.search.scip.branching import RegionBranching
-    from mesp_bnc.search.scip.handler import GammaHandler
-    from mesp_bnc.search.scip.heuristic import LocalSearchHeuristic
-    from mesp_bnc.search.scip.ledger import Ledger
-    from mesp_bnc.search.scip.model import Program
-    from mesp_bnc.search.scip.relaxator import NodeRelaxator
+def _search(solver: NodeSolver, task: Task) -> list[Subproblem]:
+    """Best bound first. With nothing to beat yet, nothing is pruned, and only a dive finds subsets."""
+    dive = task.dive or solver.incumbents.target == -np.inf
 
-    def is_spent() -> bool:
-        return solver.work >= task.work or solver.nodes >= task.nodes or solver.stop.reached()
+    def entry(region: Subproblem) -> tuple[int, float, int, Subproblem]:
+        return -region.depth * dive, -region.bound, region.path, region
 
-    members = np.zeros(problem.n, dtype=bool)
-    for region in task.regions:
-        members[region.chosen] = members[region.free] = True
-    ledger = Ledger(task.regions)
-    bound = max(region.bound for region in task.regions)
-    with Program(problem, np.flatnonzero(members), solver.incumbents, bound, with_lp=False) as program:
-        GammaHandler(program)
-        NodeRelaxator(program, ledger, solver, is_spent)
-        RegionBranching(program, ledger)
-        LocalSearchHeuristic(program, lambda: solver.improver.at_node(solver.work))
-        # With nothing to beat yet, nothing is pruned, and only a dive finds subsets.
-        dive = task.dive or solver.incumbents.target == -np.inf
-        program.model.setParam(f"nodeselection/{'dfs' if dive else 'bfs'}/stdpriority", 10_000_000)
-        program.model.setParam("nodeselection/bfs/maxplungedepth", 0)
-        program.optimize()
-    regions = ledger.open_regions()
-    if solver.nodes == 0:  # SCIP settled a tiny model on its own authority, which is not enough
-        regions = solver.process(regions.pop()) + regions if regions else []
-    return [region for region in regions if not solver.is_done_with(region.bound)]
+    queue = sorted(map(entry, task.regions))
+    while queue:
+        for child in solver.process(heapq.heappop(queue)[-1]):
+            heapq.heappush(queue, entry(child))
+        solver.improver.at_node(solver.work)
+        if solver.work >= task.work or solver.nodes >= task.nodes or solver.stop.reached():
+            break
+    return [region for *_, region in queue if not solver.is_done_with(region.bound)]
 
 
 def _sweep_on(problem: Problem, solver: NodeSolver, task: Task) -> Sweep | None:
