@@ -1,1 +1,1 @@
-"""The branch-and-cut. This is the only package that imports SCIP."""
+"""The exact search. run.py has its loop, node/ what happens at a node, and scip/ the paper's own methods."""

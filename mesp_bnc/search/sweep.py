@@ -163,8 +163,10 @@ def _search(
         bar = (final_bar if level == size else table[level, first]) / products[depth]
         j, last = (upcoming[depth], order - wanted) if wanted else (order, 0)
         while j <= last and ceilings[wanted, j] > bar:
-            if left[depth, j] * ratios[wanted, j] > bar and _fits(used, uses, room, depth, j):
-                break
+            if left[depth, j] * ratios[wanted, j] > bar:
+                if _fits(used, uses, room, depth, j):
+                    break
+                spent += 0.01 + len(room) / 4000
             j += 1
         spent += 0.01
         if j > last or not ceilings[wanted, j] > bar:

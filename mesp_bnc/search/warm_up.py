@@ -1,4 +1,4 @@
-"""Loads SCIP and the compiled loops, so that a worker is quick from its first task on."""
+"""Loads the compiled loops, so that a worker is quick from its first task on."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ from mesp_bnc.bounds.relax import relax
 from mesp_bnc.problem.matrices.covariance import Dense
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search import tasks  # noqa: F401
-from mesp_bnc.search.scip import relaxator  # noqa: F401
 from mesp_bnc.support.stop import Stop
 
 

@@ -11,7 +11,6 @@ from unittest import mock
 
 import numpy as np
 from families import low_rank_plus_noise, repeated, spatial, wishart
-from lp_depth import lp_by_depth
 from pages import Row, table
 from scipy.linalg import block_diag
 from timing import data_file, solve_tuned, warm_up
@@ -89,12 +88,6 @@ def page() -> list[str]:
         "operations of the cuts and the linx steps over the whole solve, against this core's "
         f"{rate / 1e9:.0f} GFLOP/s for a product of two matrices of order 1,000 in double precision.",
         table([{"case": case} | _profile(*given, rate) for case, given in profiled.items()]),
-        "## Whether an LP would pay",
-        "At each node that stayed open, an LP was solved on the side, over the node's own cut and those "
-        "of all its ancestors.",
-        table(
-            [{"case": case} | row for case, given in [*profiled.items()][:2] for row in lp_by_depth(*given)]
-        ),
     ]
 
 

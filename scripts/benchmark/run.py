@@ -16,7 +16,7 @@ SECTIONS = {
     "ingredients": ("What each ingredient is worth", "ingredients"),
     "heuristics": ("Heuristics", "heuristic_targets"),
     "bounds": ("Bounds", "bound_targets"),
-    "certificates": ("Certificates", "certificate_targets"),
+    "certificates": ("Certificates", "certificates"),
     "workers": ("Workers and checkpoints", "parallel_targets"),
     "hour": ("A long run", "hour"),
 }

@@ -1,1 +1,1 @@
-"""The SCIP model of the paper's convex integer program, one plugin a file."""
+"""The paper's SCIP models, one plugin a file."""

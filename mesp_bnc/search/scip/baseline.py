@@ -65,7 +65,7 @@ def branch_and_cut(
     members = np.union1d(problem.include, root.free[kept])
 
     loose = replace(problem, rows=problem.rows and problem.rows.loosened(ROW_MARGIN))
-    with Program(loose, members, incumbents, bound, with_lp=True) as program:
+    with Program(loose, members, incumbents, bound) as program:
         program.problem = problem  # the LP has the loose rows; the handler admits by the true ones
         model, handler = program.model, GammaHandler(program, root)
         for j in root.free[pruned[OUT]].tolist():

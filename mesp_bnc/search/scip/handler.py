@@ -19,9 +19,9 @@ STEEPEST = 1e5
 
 
 class GammaHandler(Conshdlr):
-    """``root`` is the node that the cuts are taken on, or None if the model has no LP."""
+    """``root`` is the node that the cuts are taken on."""
 
-    def __init__(self, program: Program, root: Node | None = None) -> None:
+    def __init__(self, program: Program, root: Node) -> None:
         self.program, self.root = program, root
         model = program.model
         model.includeConshdlr(
@@ -30,7 +30,7 @@ class GammaHandler(Conshdlr):
             "w <= Gamma(x)",
             enfopriority=-10,
             chckpriority=-2_000_000,
-            sepafreq=1 if root else -1,
+            sepafreq=1,
         )
         model.addPyCons(model.createCons(self, "gamma"))
 
@@ -72,13 +72,10 @@ class GammaHandler(Conshdlr):
     def consenfops(self, *_: Any) -> Any:
         """Without an LP solution, branch; and weigh the one subset of a node with nothing to branch on."""
         program = self.program
-        if self.root is None or self.model.getPseudoBranchCands()[1]:
+        if self.model.getPseudoBranchCands()[1]:
             return SCIP_RESULT.INFEASIBLE
         program.incumbents.offer(program.problem, program.members[program.values(None) > 0.5])
         return SCIP_RESULT.CUTOFF
-
-    def consenforelax(self, *_: Any) -> Any:
-        return {"result": SCIP_RESULT.INFEASIBLE}
 
     def inequality(self, constant: float, gradient: Floats, bound: float) -> tuple[float, Floats] | None:
         """w <= constant + gradient·x in the model's unit, with no coefficient more than x can need of it."""
@@ -89,7 +86,6 @@ class GammaHandler(Conshdlr):
         return constant, np.maximum(gradient, 1e-6)  # SCIP would drop a tiny one, and so tighten the cut
 
     def _separate(self, x: Floats, least_violation: float) -> bool:
-        assert self.root is not None
         program, model = self.program, self.model
         point = np.zeros(len(self.root.free))
         inside = np.isin(self.root.free, program.members)

@@ -26,9 +26,7 @@ _PARAMETERS = {
 class Program:
     """The model on the candidates ``members``. Its w is the score over ``unit``, which keeps it near 1."""
 
-    def __init__(
-        self, problem: Problem, members: Indices, incumbents: Incumbents, bound: float, *, with_lp: bool
-    ) -> None:
+    def __init__(self, problem: Problem, members: Indices, incumbents: Incumbents, bound: float) -> None:
         self.problem, self.members, self.incumbents = problem, members, incumbents
         self.unit = abs(incumbents.best if incumbents.found else bound) / 100 if incumbents.relative else 1.0
         self.error: BaseException | None = None
@@ -38,23 +36,19 @@ class Program:
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setParams(_PARAMETERS)
-        if not with_lp:
-            # The nodes do their own propagation, so that each fixing has its line in the certificate.
-            model.setParams({"lp/solvefreq": -1, "propagating/maxrounds": 0, "propagating/maxroundsroot": 0})
         self.x = {int(j): model.addVar(f"x{j}", vtype="B") for j in members}
         self.w = model.addVar("w", lb=None, ub=bound / self.unit, obj=1.0)
         self.original_x, self.original_w = self.x, self.w
         model.setMaximize()
         for j in problem.include:
             model.chgVarLb(self.x[j], 1)
-        options = {"propagate": with_lp, "enforce": with_lp}
-        model.addCons(quicksum(self.x.values()) == problem.size, **options)
+        model.addCons(quicksum(self.x.values()) == problem.size)
         if problem.rows is not None:
             rows = problem.rows.coefficients[:, members].tocsr()
             for r in np.flatnonzero(problem.rows.most(members) > problem.rows.limits):
                 span = slice(rows.indptr[r], rows.indptr[r + 1])
                 terms = zip(rows.data[span].tolist(), members[rows.indices[span]].tolist(), strict=True)
-                model.addCons(quicksum(a * self.x[j] for a, j in terms) <= problem.rows.limits[r], **options)
+                model.addCons(quicksum(a * self.x[j] for a, j in terms) <= problem.rows.limits[r])
 
     def __enter__(self) -> Self:
         return self
