@@ -182,7 +182,8 @@ class Frontier:
         forced = np.isin(members, problem.include)
         with np.errstate(divide="ignore"):
             scores = problem.criterion.ceilings(problem.matrix, members)
-        gains = np.cumsum(np.append(scores[forced].sum(), -np.sort(-scores[~forced])))
+        start = problem.criterion.baseline(problem.matrix, members) + scores[forced].sum()
+        gains = np.cumsum(np.append(start, -np.sort(-scores[~forced])))
         bounds = np.full(max(len(members), self.size) + 1, -np.inf)
         bounds[forced.sum() : len(members) + 1] = gains
         return bounds[: (self.size if len(self.split.blocks) == 1 else min(self.size, len(members))) + 1]

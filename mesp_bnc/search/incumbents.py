@@ -4,8 +4,6 @@ import bisect
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.support.arrays import Indices
 
@@ -42,7 +40,8 @@ class Incumbents:
         """Keep the subset if it is admitted and good enough, by a score computed afresh."""
         if subset is None or not problem.admits(subset):
             return False
-        return self.add(problem.score(subset), tuple(np.sort(subset).tolist()))
+        subset = problem.matrix.copies_of(subset // problem.matrix.copies)
+        return self.add(problem.score(subset), tuple(subset.tolist()))
 
     def add(self, score: float, members: tuple[int, ...]) -> bool:
         if not score > self.last or any(members == known for _, known in self.found):

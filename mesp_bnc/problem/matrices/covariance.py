@@ -26,6 +26,7 @@ class Covariance(ABC):
     nearest: "Covariance | None" = None  # to the exact matrix, if C was raised above it
     raised_first = 0.0  # the share that all variances gained before those given were eliminated
     errors: Floats | float = 2 * EPS  # of the nearest entries, as a share of each variance
+    copies = 1  # candidate j is a copy of the input's candidate j // copies
 
     @property
     def n(self) -> int:
@@ -41,6 +42,15 @@ class Covariance(ABC):
 
     def principal(self, indices: Indices) -> Floats:
         return self.block(indices, indices)
+
+    def restricted(self, kept: Indices) -> "Covariance":
+        """The principal submatrix, for the heuristics."""
+        return Dense(self.principal(kept), self.slack) if len(kept) < 2000 else Submatrix(self, kept)
+
+    def copies_of(self, originals: Indices) -> Indices:
+        """The first copies of the input's candidates, sorted. One that is named twice gets two."""
+        ranked = np.sort(originals)
+        return ranked * self.copies + np.arange(len(ranked)) - ranked.searchsorted(ranked)
 
     def exactly(self) -> Exact:
         return self.exact or Entries(self.principal(np.arange(self.n)))

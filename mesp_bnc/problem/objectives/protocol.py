@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Protocol
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 from mesp_bnc.problem.constraints.rows import Rows
 from mesp_bnc.problem.matrices.covariance import Covariance
@@ -10,6 +11,13 @@ from mesp_bnc.problem.node import Node
 from mesp_bnc.support.arrays import Floats, Indices, Mask
 
 Swap = tuple[int, int]  # the member's slot, and the outsider's column
+
+
+class Orbit(NamedTuple):
+    """Those that leave with a branching candidate, and the symmetries by which a checker can see why."""
+
+    twins: Indices
+    symmetries: Sequence[Indices] = ()
 
 
 class Growth(Protocol):
@@ -68,7 +76,10 @@ class Objective(ABC):
 
     @abstractmethod
     def ceilings(self, matrix: Covariance, members: Indices) -> Floats:
-        """A number for each, such that no subset scores more than the sum of its own."""
+        """A number for each, such that no subset scores more than the sum of its own and the baseline."""
+
+    def baseline(self, matrix: Covariance, members: Indices) -> float:
+        return 0.0
 
     @abstractmethod
     def node(
@@ -87,6 +98,18 @@ class Objective(ABC):
     def twins(self, matrix: Covariance, candidate: int, suspects: Indices, members: Indices) -> Indices:
         """The suspects whose place ``candidate`` can take in any subset of ``members``, at the same score."""
         return suspects[:0]
+
+    def orbit(
+        self,
+        matrix: Covariance,
+        rows: Rows | None,
+        chosen: Indices,
+        free: Indices,
+        candidate: int,
+        alone: bool,
+    ) -> Orbit | None:
+        """In place of ``twins``. Unless the best is wanted ``alone``, they may only be copies."""
+        return None
 
     def scale(self, score: float) -> float:
         """What a gap is measured in, near this score or value."""

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from mesp_bnc.heuristics.incumbents import polish, round_and_improve, sample_and_improve
+from mesp_bnc.heuristics.swaps.moves import eligible
 from mesp_bnc.problem.constraints.rows import Rows
-from mesp_bnc.problem.matrices.covariance import Dense, Submatrix
-from mesp_bnc.problem.matrices.factor import inverse_factor
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search import work
 from mesp_bnc.search.incumbents import Incumbents
@@ -72,7 +71,7 @@ class Improver:
         self.work += max(starts, 1) * work.of_local_search(len(kept), self.problem.size)
 
     def _add_neighbours(self) -> None:
-        """Runners-up are mostly one swap from a better subset. Swaps are ranked by their determinant."""
+        """Runners-up are mostly one swap from a better subset."""
         problem, incumbents = self.problem, self.incumbents
         expanded: set[tuple[int, ...]] = set()
         while len(expanded) < 30 and not self.stop.reached():
@@ -80,20 +79,13 @@ class Improver:
             if members is None:
                 return
             expanded.add(members)
-            subset = np.array(members)
-            others = np.setdiff1d(problem.free, subset)
-            inverse = inverse_factor(problem.matrix.principal(subset))
-            assert inverse is not None
-            explained = inverse @ problem.matrix.block(subset, others)
-            left = problem.matrix.diagonal[others] - np.sum(explained**2, axis=0)
-            ratios = np.outer(np.sum(inverse**2, axis=0), left) + (inverse.T @ explained) ** 2
-            ratios[np.isin(subset, problem.include)] = 0
+            subset, pool = np.array(members), eligible(problem)
+            if (swaps := problem.swaps(subset, pool)) is None:
+                continue
             misses = 0
-            for swap in np.argsort(-ratios, axis=None, kind="stable"):
-                leaving, entering = divmod(swap, len(others))
-                misses += not incumbents.offer(
-                    problem, np.append(np.delete(subset, leaving), others[entering])
-                )
+            for swap in np.argsort(-swaps.gains(), axis=None, kind="stable"):
+                leaving, entering = divmod(swap, len(pool))
+                misses += not incumbents.offer(problem, np.append(np.delete(subset, leaving), pool[entering]))
                 if misses > 50 or self.stop.reached():
                     break
 
@@ -101,18 +93,17 @@ class Improver:
         promise = x.copy()
         promise[free] += 1e-9
         promise[self.problem.include] = 2
-        eligible = np.append(self.problem.include, self.problem.free)
-        ranked = eligible[np.argsort(-promise[eligible], kind="stable")]
+        allowed = np.append(self.problem.include, self.problem.free)
+        ranked = allowed[np.argsort(-promise[allowed], kind="stable")]
         return np.sort(ranked[: SHORTLIST + 2 * self.problem.size])
 
 
 def _restricted(problem: Problem, kept: Indices) -> Problem:
     if len(kept) == problem.n:
         return problem
-    matrix = problem.matrix
     return replace(
         problem,
-        matrix=Dense(matrix.principal(kept), matrix.slack) if len(kept) < 2000 else Submatrix(matrix, kept),
+        matrix=problem.matrix.restricted(kept),
         include=kept.searchsorted(problem.include),
         exclude=problem.exclude[:0],
         rows=None if problem.rows is None else Rows(problem.rows.coefficients[:, kept], problem.rows.limits),

@@ -9,6 +9,7 @@ from mesp_bnc.bounds.cut import Cut
 from mesp_bnc.bounds.tighten import Tightened
 from mesp_bnc.certificate.journal import Journal
 from mesp_bnc.problem.node import IN, OUT, Node
+from mesp_bnc.problem.objectives.protocol import Orbit
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search import work
 from mesp_bnc.search.incumbents import Incumbents
@@ -160,8 +161,8 @@ class NodeSolver:
         if (stronger := self.chooser.challenge(found, target, region.depth)) is not None:
             return self._bounded(whole, node, stronger)
         position = self._branching_position(cut, ~(pruned[OUT] | pruned[IN]))
-        candidate, twins = node.free[position], self._twins(region, node, position)
-        self.journal.branch(region.path, witness, candidate, outs, ins, twins)
+        candidate, (twins, symmetries) = node.free[position], self._orbit(region, node, position)
+        self.journal.branch(region.path, witness, candidate, outs, ins, twins, symmetries)
         rest = region.free[region.free != candidate]
         without = np.setdiff1d(rest, twins, assume_unique=True) if len(twins) else rest
         bound_out, bound_in = np.minimum(children[:, position], region.bound).tolist()
@@ -182,15 +183,21 @@ class NodeSolver:
         scores = cut.branching_scores() if self.tuning.interaction_branching else cut.x * (1 - cut.x)
         return int(np.where(unfixed, np.fmax(scores, 0), -1).argmax())
 
-    def _twins(self, region: Subproblem, node: Node, position: int) -> Indices:
+    def _orbit(self, region: Subproblem, node: Node, position: int) -> Orbit:
         """Those that leave with the branching candidate. The K best subsets may be twins, so not there."""
         variances = node.matrix.diagonal[node.pinned :]
         alike = np.abs(variances - variances[position]) <= 1e-9 * variances[position]
         alike[position] = False
-        if not (self.tuning.twins and self.incumbents.count == 1 and alike.any()):
-            return np.empty(0, dtype=np.intp)
+        if not (self.tuning.twins and alike.any()):
+            return Orbit(node.free[:0])
+        problem, candidate, alone = self.problem, node.free[position], self.incumbents.count == 1
+        orbit = problem.criterion.orbit(
+            problem.matrix, problem.rows, region.chosen, region.free, candidate, alone
+        )
+        if orbit is not None or not alone:
+            return orbit or Orbit(node.free[:0])
         suspects = np.intersect1d(node.free[alike], region.free, assume_unique=True)
-        return twins_of(self.problem, node.free[position], suspects, np.append(region.chosen, region.free))
+        return Orbit(twins_of(problem, candidate, suspects, np.append(region.chosen, region.free)))
 
 
 def _fixed(region: Subproblem, pruned: Mask) -> Subproblem:
