@@ -221,9 +221,7 @@ def _refuse_what_cannot_be_done(
     if method != "auto" and not criterion.in_paper:
         raise InputError(f"method {method} is the paper's, which has no {criterion.quantity}: use auto")
     if settings.certificate is not None and not criterion.has_certificates:
-        raise InputError(
-            f"no certificate can be written for the {criterion.quantity}: certificates cover logdet"
-        )
+        raise InputError(f"no certificate can be written for the {criterion.quantity}")
     if (candidates := len(problems[0].free)) > MOST_DENSE:
         raise InputError(
             f"solve takes at most {MOST_DENSE:,} candidates, not {candidates:,}: use approx and bound"

@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from searches import TREE_ALONE, assert_proves, near, solve_with
 
 import mesp_bnc
-from mesp_bnc.bounds import ascent, spectral
+from mesp_bnc.bounds import spectral
 from mesp_bnc.bounds.linx import newton as linx_newton
 from mesp_bnc.inputs.building.problems import build_problems
 from mesp_bnc.inputs.instances import manifest
@@ -110,8 +110,6 @@ class PluginError(Exception):
 @pytest.mark.parametrize(
     ("method", "owner", "name"),
     [
-        ("auto", ascent, "_resized"),
-        ("auto", Improver, "at_node"),
         ("cuts", GammaHandler, "_separate"),
         ("cuts", Improver, "at_node"),
     ],

@@ -141,7 +141,6 @@ def test_the_same_seed_gives_the_same_search():
         ({"gap": 10**400}, "gap must be a finite number"),
         ({"best": 0}, "best must be a whole number of at least 1"),
         ({"method": "cuts", "workers": 2}, "only auto"),
-        ({"objective": "trace", "certificate": "proof"}, "certificates cover logdet"),
         ({"checkpoint": "same", "certificate": "same"}, "a file each"),
     ],
 )

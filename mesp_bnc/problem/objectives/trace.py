@@ -52,7 +52,6 @@ class Trace(LogDet):
     name = quantity = "trace"
     is_minimised = relative = True
     highest_score = 0.0
-    has_certificates = False
     tableau = _Tableau
 
     @staticmethod

@@ -5,6 +5,7 @@ import numpy as np
 from mesp_bnc.problem.node import IN, OUT, Node
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.tolerances import rounding
+from mesp_bnc.search.subproblem import Subproblem
 from mesp_bnc.support.arrays import Indices, Mask
 
 
@@ -29,3 +30,17 @@ def twins_of(problem: Problem, candidate: int, suspects: Indices, members: Indic
         uses = problem.rows.block(np.arange(len(problem.rows)), np.append(candidate, twins))
         twins = twins[(uses[:, 1:] >= uses[:, :1]).all(axis=0)]
     return twins
+
+
+def all_alike(problem: Problem, region: Subproblem) -> bool:
+    """Whether the free candidates are all twins of one another."""
+    free, variances = region.free, problem.matrix.diagonal
+    if (
+        problem.rows is not None
+        or not problem.criterion.in_paper
+        or variances[free[0]] != variances[free[-1]]
+    ):
+        return False
+    if np.ptp(problem.matrix.block(free[:1], free[1:9])):
+        return False
+    return len(twins_of(problem, free[0], free[1:], np.append(region.chosen, free))) == len(free) - 1

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesp_bnc.bounds.cut import Cut
+from mesp_bnc.bounds.cut import Cut, Witness
 from mesp_bnc.bounds.tighten import Tightened
 from mesp_bnc.certificate.journal import Journal
 from mesp_bnc.problem.node import IN, OUT, Node
@@ -14,7 +14,7 @@ from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search import work
 from mesp_bnc.search.incumbents import Incumbents
 from mesp_bnc.search.node.chooser import Chooser
-from mesp_bnc.search.node.deductions import ruled_out_by_rows, twins_of
+from mesp_bnc.search.node.deductions import all_alike, ruled_out_by_rows, twins_of
 from mesp_bnc.search.node.improver import Improver
 from mesp_bnc.search.subproblem import Subproblem
 from mesp_bnc.search.sweep import Sweep, sweepable
@@ -80,6 +80,8 @@ class NodeSolver:
             self.incumbents.offer(self.problem, np.append(region.chosen, region.free[: max(wanted, 0)]))
             self.journal.close(region.path, "leaf")
             return []
+        if self.tuning.twins and self.incumbents.count == 1 and all_alike(self.problem, region):
+            return self._step(self._first_of_twins(region, wanted))
         node = self.problem.node(region.chosen, region.free)
         if node is None:
             self.journal.close(region.path, "singular")
@@ -101,6 +103,15 @@ class NodeSolver:
             return []
         found = self.chooser.bound(node, region.witness, self.incumbents.target, region.depth)
         return self._bounded(region, node, found)
+
+    def _first_of_twins(self, region: Subproblem, wanted: int) -> Subproblem:
+        """Where all are twins, the first will do: each branch that leaves one out is empty."""
+        path, free, plain = region.path, region.free, Witness("hadamard", region.free, np.empty(0))
+        for position in range(wanted):
+            self.journal.branch(path, plain, free[position], twins=free[position + 1 :])
+            self.journal.close(2 * path + OUT, "leaf")
+            path = 2 * path + IN
+        return Subproblem(np.append(region.chosen, free[:wanted]), free[wanted:], region.bound, path=path)
 
     def _swept(self, region: Subproblem, node: Node) -> bool:
         small = node.size <= 12 and math.comb(len(node.free), max(node.size - 2, 0)) <= self._small
