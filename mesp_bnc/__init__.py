@@ -11,9 +11,17 @@ from mesp_bnc.support.errors import InputError, InputWarning
 if TYPE_CHECKING:
     from mesp_bnc.api.approximate import approximate
     from mesp_bnc.api.bound import bound
+    from mesp_bnc.api.score import score
     from mesp_bnc.api.solve import solve
     from mesp_bnc.api.verify import verify
-    from mesp_bnc.problem.results import ApproxResult, BoundResult, Progress, SolveResult, VerifyResult
+    from mesp_bnc.problem.results import (
+        ApproxResult,
+        BoundResult,
+        Progress,
+        ScoreResult,
+        SolveResult,
+        VerifyResult,
+    )
     from mesp_bnc.studies.compare import Comparison, compare
     from mesp_bnc.studies.stability import Stability, stability
 
@@ -24,12 +32,14 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Progress",
+    "ScoreResult",
     "SolveResult",
     "Stability",
     "VerifyResult",
     "approximate",
     "bound",
     "compare",
+    "score",
     "solve",
     "stability",
     "verify",

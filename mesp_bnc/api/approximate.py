@@ -123,7 +123,7 @@ def approximate_problem(
         status = "infeasible" if outcome.infeasible else status
         fields = subset_fields(problem, None)
     else:
-        fields = _outcome_fields(problem, outcome, status == "finished")
+        fields = _outcome_fields(problem, outcome, stop, status == "finished")
     return ApproxResult(**run_fields(problem, method, stop.elapsed), **fields, status=status)
 
 
@@ -138,8 +138,8 @@ def _run(method: str, problem: Problem, settings: Settings) -> Outcome | NoSubse
     return by_rounding(method, problem, first.subset, settings)
 
 
-def _outcome_fields(problem: Problem, outcome: Outcome, finished: bool) -> dict[str, Any]:
-    fields = subset_fields(problem, outcome.subset)
+def _outcome_fields(problem: Problem, outcome: Outcome, stop: Stop, finished: bool) -> dict[str, Any]:
+    fields = subset_fields(problem, outcome.subset, stop)
     if outcome.bound is not None:
         value = fields["value"]
         bound = problem.value(outcome.bound)

@@ -47,7 +47,7 @@ class Recorder:
         alternatives = [Alternative(**named_subset(problem, subset)) for subset in subsets if self.best]
         return SolveResult(
             **run_fields(problem, method, final.seconds),
-            **subset_fields(problem, subsets[0] if subsets else None),
+            **subset_fields(problem, subsets[0] if subsets else None, self.stop),
             status=self._status(outcome),
             bound=final.bound,
             gap=final.gap,

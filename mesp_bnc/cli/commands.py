@@ -10,6 +10,7 @@ from mesp_bnc.cli.inspection import inspect
 from mesp_bnc.cli.options import Machines, Outputs, Request, RunLimit, Seed, TimeLimit, option
 from mesp_bnc.cli.progress import ProgressLine
 from mesp_bnc.cli.run import run
+from mesp_bnc.cli.score import score
 from mesp_bnc.cli.terminal import show
 from mesp_bnc.cli.verify import verify
 
@@ -201,5 +202,6 @@ def stability(
     )
 
 
+app.command()(with_groups(score))
 app.command()(with_groups(verify))
 app.command()(with_groups(inspect))

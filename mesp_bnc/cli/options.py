@@ -60,7 +60,8 @@ class Data:
         str | None, _input("NAME", "With samples: covariance (default), correlation or shrinkage.")
     ] = None
     kernel: Annotated[
-        str | None, _input("NAME", "With points: exponential, matern32, matern52 or gaussian.")
+        str | None,
+        _input("NAME", "With points: exponential, matern32, matern52, gaussian, linear or tanimoto."),
     ] = None
     length_scale: Annotated[
         float | None, _input("L", "The kernel's length scale; in km for latitude and longitude.")

@@ -7,9 +7,16 @@ from rich.cells import cell_len
 
 from mesp_bnc.cli.streamed import Cell, cells_of
 from mesp_bnc.problem.objectives.named import OBJECTIVES
-from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult, VerifyResult
+from mesp_bnc.problem.results import (
+    ApproxResult,
+    BoundResult,
+    ScoreResult,
+    SolveResult,
+    SubsetResult,
+    VerifyResult,
+)
 from mesp_bnc.report.printable import printable
-from mesp_bnc.report.words import INFEASIBLE, QUANTITY, STOPS, at_most, conclusion, members, number
+from mesp_bnc.report.words import INFEASIBLE, QUANTITY, STOPS, at_most, conclusion, judgement, members, number
 
 
 class Report:
@@ -20,6 +27,8 @@ class Report:
         self.previous: Any = None
 
     def lines(self, result: Any) -> list[str]:
+        if isinstance(result, ScoreResult):
+            return [*_scored(result)]
         previous, self.previous = self.previous, result
         if self.as_table or not isinstance(result, SolveResult | ApproxResult | BoundResult):
             cells = cells_of(result, previous)
@@ -44,18 +53,13 @@ def verdict(result: VerifyResult) -> Iterator[str]:
 
 def _subset(result: SolveResult | ApproxResult) -> Iterator[str]:
     yield conclusion(result)
-    if result.subset:
-        columns = [
-            ["index", *map(str, result.subset)],
-            ["label", *(result.labels or ())],
-            ["conditional variance", *(f"{variance:.6g}" for variance in result.conditional_variances or ())],
-        ]
-        yield from _aligned(list(zip(*(column for column in columns if len(column) > 1), strict=True)))
+    yield from _members(result)
     yield from _facts(
         (QUANTITY[result.objective], number(result.value, result.objective)),
         ("bound", number(result.bound, result.objective)),
         ("gap", at_most(result.gap)),
         ("entropy", None if result.entropy is None else f"{result.entropy:z.6f} nats"),
+        ("order", _named(result, result.order or [])),
         *(_search_facts(result) if isinstance(result, SolveResult) else _heuristic_facts(result)),
         ("method", result.method),
         ("seconds", f"{result.seconds:.2f}"),
@@ -68,6 +72,60 @@ def _subset(result: SolveResult | ApproxResult) -> Iterator[str]:
             for rank, other in enumerate(others, start=1)
         ]
         yield from _aligned([("rank", QUANTITY[result.objective], "chosen"), *rows])
+
+
+def _members(result: SubsetResult) -> Iterator[str]:
+    if result.subset:
+        columns = [
+            ["index", *map(str, result.subset)],
+            ["label", *(result.labels or ())],
+            ["conditional variance", *(f"{variance:.6g}" for variance in result.conditional_variances or ())],
+        ]
+        yield from _aligned(list(zip(*(column for column in columns if len(column) > 1), strict=True)))
+
+
+def _named(result: SubsetResult, some: list[int]) -> str:
+    """Some of the members."""
+    label_of = dict(zip(result.subset or (), result.labels or (), strict=False))
+    return members(some, [label_of[member] for member in some] if label_of else None)
+
+
+def _scored(result: ScoreResult) -> Iterator[str]:
+    yield judgement(result)
+    if result.broken:
+        yield from _aligned([(f"--{one.constraint.replace('_', '-')}", one.detail) for one in result.broken])
+    yield from _members(result)
+    quantity, objective = QUANTITY[result.objective], result.objective
+    is_beaten = result.best_subset is not None and result.best_subset != result.subset
+    best = f"{members(result.best_subset, result.best_labels)}, for {number(result.best_value, objective)}"
+    yield from _facts(
+        (quantity, number(result.value, objective)),
+        ("redundant", _named(result, result.redundant)),
+        ("bound", number(result.bound, objective)),
+        ("gap", at_most(result.gap)),
+        ("best subset" if result.proved else "best found", best if is_beaten else None),
+        ("best swap", _swap(result)),
+        ("variance left", _variance_left(result)),
+        ("seconds", f"{result.seconds:.2f}"),
+    )
+
+
+def _swap(result: ScoreResult) -> str | None:
+    if (swap := result.best_swap) is None:
+        return (
+            None if result.value is None else f"none {'makes it allowed' if result.broken else 'improves it'}"
+        )
+    remove, add = swap.labels or (swap.remove, swap.add)
+    return f"{remove} out and {add} in, for {number(swap.value, result.objective)}"
+
+
+def _variance_left(result: ScoreResult) -> str | None:
+    variances = [variance for variance in result.prediction_variances if variance is not None]
+    if not (most := max(variances)):
+        return None
+    worst = result.prediction_variances.index(most)
+    name = worst if result.candidates is None else result.candidates[worst]
+    return f"{sum(variances) / len(variances):.6g} on average, and most at {name}: {most:.6g}"
 
 
 def _search_facts(result: SolveResult) -> list[tuple[str, str | None]]:

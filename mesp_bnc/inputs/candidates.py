@@ -16,7 +16,12 @@ from mesp_bnc.support.notes import listing, note, quoted
 
 
 def indices_of(loaded: Loaded, value: Any, option: str) -> Indices:
-    """The sorted indices of "A,B", of labels and indices, or of a mask.
+    """Sorted, and each once."""
+    return np.unique(listed_indices(loaded, value, option))
+
+
+def listed_indices(loaded: Loaded, value: Any, option: str) -> Indices:
+    """The indices of "A,B", of labels and indices, or of a mask.
 
     Text is a label before it is an index; a number is an index before it is a label.
     """
@@ -44,7 +49,7 @@ def indices_of(loaded: Loaded, value: Any, option: str) -> Indices:
             meaning = f"the label of the candidate at index {index}" if isinstance(item, str) else "an index"
             note(f"{option}: {item} is both a label and an index, and is read as {meaning}")
             break
-    return np.unique(np.array(found, dtype=np.intp))
+    return np.array(found, dtype=np.intp)
 
 
 def _index(item: object, places: dict[str, list[int]], n: int, option: str) -> int:

@@ -45,6 +45,7 @@ class SubsetResult(Result):
     value: float | None
     entropy: float | None  # of the chosen Gaussian variables, in nats
     conditional_variances: list[float] | None  # of each member, given the other members
+    order: list[int] | None = None  # the members, each the best next one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +80,38 @@ class ApproxResult(SubsetResult):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Swap:
+    remove: int
+    add: int
+    labels: list[str] | None  # of these two
+    value: float  # after the swap
+
+
+@dataclass(frozen=True, kw_only=True)
+class Breach:
+    constraint: str  # the name of the option
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreResult(SubsetResult):
+    """The user's subset, whose ``value`` is None if it is singular, beside the best that is allowed."""
+
+    status: ApproxStatus  # of the search for the best
+    bound: float | None
+    gap: float | None  # between the bound and the user's subset
+    best_subset: list[int] | None
+    best_labels: list[str] | None
+    best_value: float | None
+    proved: bool  # no allowed subset is better than ``best_subset``
+    best_swap: Swap | None  # None unless one improves the subset, or makes it allowed
+    broken: list[Breach]
+    redundant: list[int]  # members that the others determine
+    prediction_variances: list[float | None] = field(repr=False)  # None for a point without coordinates
+    candidates: list[str] | None = field(repr=False)  # the labels of all
+
+
+@dataclass(frozen=True, kw_only=True)
 class BoundResult(Result):
     """``bound`` is None when no subset meets the constraints."""
 
@@ -95,10 +128,10 @@ class BoundResult(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class VerifyResult(Result):
-    """If ``valid``, no subset exceeds ``value`` by more than ``epsilon``; if not, ``reason`` says why."""
+    """If ``valid``, no subset beats ``value`` by more than ``epsilon``, which is a share for the trace."""
 
     valid: bool
-    reason: str | None = None
+    reason: str | None = None  # why it is not
     statement: str | None = None  # what was proved, in words
     subset: list[int] | None = None
     value: float | None = None

@@ -6,11 +6,12 @@ import io
 import math
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from mesp_bnc.problem.results import Result, SolveResult, SubsetResult
+from mesp_bnc.problem.results import Result, ScoreResult, SolveResult, SubsetResult
 from mesp_bnc.report.as_json import to_json
 from mesp_bnc.report.printable import printable
 from mesp_bnc.support.disk import check_writable, ending_of, whole_file
@@ -21,6 +22,15 @@ ENDINGS = ("csv", "json", "xlsx")
 SHEET_ROWS = 1_048_576
 # Fields that hold more than a cell can. Only JSON has them as they are.
 _NESTED = {"subset", "labels", "conditional_variances", "alternatives", "history", "bounds", "x", "dual"}
+_NESTED |= {
+    "order",
+    "best_subset",
+    "best_labels",
+    "best_swap",
+    "redundant",
+    "prediction_variances",
+    "candidates",
+}
 # What a spreadsheet would evaluate. A plain signed number is harmless.
 _FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?$)\s*[=+\-@＝＋－＠]")
 
@@ -58,13 +68,29 @@ def _rows(result: Result) -> Iterator[dict[str, Any]]:
     if not isinstance(result, SubsetResult):
         yield run
         return
+    if isinstance(result, ScoreResult):
+        yield from (row | run | {"broken": len(result.broken)} for row in _candidates(result))
+        return
+    turns = {member: turn for turn, member in enumerate(result.order or (), start=1)}
     alternatives = result.alternatives if isinstance(result, SolveResult) else None
     for row in _members(result.subset, result.labels, result.conditional_variances):
-        yield {"s": result.s, "rank": 1} | row | run
+        yield {"s": result.s, "rank": 1} | row | run | {"order": turns.get(row["index"])}
     for rank, other in enumerate((alternatives or [])[1:], start=2):
         own = {"value": other.value, "entropy": None, "gap": None}
         for row in _members(other.subset, other.labels, None):
             yield {"s": result.s, "rank": rank} | row | run | own
+
+
+def _candidates(result: ScoreResult) -> Iterator[dict[str, Any]]:
+    chosen, best = Counter(result.subset), Counter(result.best_subset)
+    for index, variance in enumerate(result.prediction_variances):
+        yield {
+            "index": index,
+            "label": result.candidates[index] if result.candidates else None,
+            "chosen": chosen[index],
+            "in_best": best[index],
+            "prediction_variance": variance,
+        }
 
 
 def _members(

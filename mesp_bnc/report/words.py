@@ -4,7 +4,7 @@ import math
 from decimal import ROUND_CEILING, Context
 
 from mesp_bnc.problem.objectives.named import OBJECTIVES
-from mesp_bnc.problem.results import ApproxResult, SolveResult
+from mesp_bnc.problem.results import ApproxResult, ScoreResult, SolveResult
 from mesp_bnc.problem.tolerances import DEFAULT_GAP
 
 QUANTITY = {name: objective.quantity for name, objective in OBJECTIVES.items()}
@@ -13,6 +13,7 @@ STOPS = {
     "node_limit": "stopped by the node limit",
     "interrupted": "interrupted",
 }
+PROVED = f"Proved best: no allowed choice of {{choice}} is better, to within {DEFAULT_GAP:g}."
 INFEASIBLE = "Infeasible: no subset of size {s} meets the constraints."
 
 
@@ -53,17 +54,48 @@ def conclusion(result: SolveResult | ApproxResult) -> str:
         return f"No subset of size {result.s} was found{stop}; there may still be one."
     choice = f"{result.s} of the {result.n} candidates"
     if is_proved(result):
-        return f"Proved best: no allowed choice of {choice} is better, to within {DEFAULT_GAP:g}."
+        return PROVED.format(choice=choice)
     opening = "Proved to within a gap" if result.status == "optimal" else f"Not proved best{stop}"
     if result.gap is None or result.bound is None:
         return f"{opening}: another choice of {choice} may be better."
+    margin = _margin(result.objective, result.value, result.bound, "at most ")
+    return f"{opening}: the best allowed choice of {choice} has a {QUANTITY[result.objective]} {margin}."
+
+
+def judgement(result: ScoreResult) -> str:
+    """Whether the user's subset is allowed, and how far it is from the best."""
+    stop = f" ({STOPS[result.status]})" if result.status in STOPS else ""
+    choice = f"{result.s} of the {result.n} candidates"
+    if result.status == "infeasible":
+        return INFEASIBLE.format(s=result.s)
+    if result.broken:
+        return "Not allowed: this subset breaks " + (
+            "a constraint." if len(result.broken) == 1 else "constraints."
+        )
+    if result.value is None:
+        return f"Singular: this subset has no {QUANTITY[result.objective]}."
+    if result.best_subset == result.subset and result.proved:
+        return PROVED.format(choice=choice)
+    gain = None if result.best_value is None else _margin(result.objective, result.value, result.best_value)
+    most = None if result.bound is None else _margin(result.objective, result.value, result.bound, "at most ")
     quantity = QUANTITY[result.objective]
-    if OBJECTIVES[result.objective].relative:
-        share = 1 - result.bound / result.value if result.value else 0.0
-        margin = f"a {quantity} at most {at_most(100 * share)}% lower"
-    else:
-        margin = f"a {quantity} at most {at_most(result.gap)} higher"
-    return f"{opening}: the best allowed choice of {choice} has {margin}."
+    if result.proved:
+        return f"Not the best: the best allowed choice of {choice} has a {quantity} {gain}."
+    if result.best_subset == result.subset:
+        outlook = (
+            f"the best allowed choice of {choice} has a {quantity} {most}" if most else "there may be one"
+        )
+        return f"Nothing better was found{stop}: {outlook}."
+    outlook = f", and the best one {most}" if most else ""
+    return f"Not the best: another choice of {choice} has a {quantity} {gain}{outlook}{stop}."
+
+
+def _margin(objective: str, value: float, better: float, limit: str = "") -> str:
+    """A limit is rounded up."""
+    criterion = OBJECTIVES[objective]
+    amount = criterion.gap(value, better) * (100 if criterion.relative else 1)
+    figure = at_most(amount) if limit else f"{amount:.3g}"
+    return f"{limit}{figure}{'%' * criterion.relative} {'lower' if criterion.is_minimised else 'higher'}"
 
 
 def members(subset: list[int] | None, labels: list[str] | None) -> str:

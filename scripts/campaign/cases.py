@@ -119,6 +119,10 @@ def _points(rng, n):
         "length_scale": float(points.std() + 0.1) * 10 ** rng.uniform(-0.5, 1.5),
     }
     noise = {"noise_variance": 10 ** rng.uniform(-14, 0)} if rng.random() < 0.2 else {}
+    if (draw := rng.random()) < 0.3:
+        features = _vectors(rng, n, int(rng.integers(2, n + 3)))
+        kernel = "linear" if draw < 0.1 else "tanimoto"
+        return (1.0 * (features > 0) if draw > 0.2 else features), {"kernel": kernel} | noise
     return points + pick(rng, 0, 0, 1e5), options | noise
 
 

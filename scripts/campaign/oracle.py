@@ -53,7 +53,7 @@ MATRICES = {
     "covariance": lambda data, asked: _balls(data + asked.get("noise_variance", 0.0) * np.eye(len(data))),
     "samples": lambda data, asked: _with_noise(_estimate(_balls(data), asked["estimator"]), asked),
     "points": lambda data, asked: _with_noise(
-        _kernel(_balls(data), asked["kernel"], asked["length_scale"]), asked
+        _kernel(_balls(data), asked["kernel"], asked.get("length_scale")), asked
     ),
     "information": _gain,
 }
@@ -65,6 +65,11 @@ def _matrix(case):
 
 def _kernel(points, kernel, length_scale):
     def entry(one, other):
+        if kernel == "linear":
+            return one @ other
+        if kernel == "tanimoto":
+            shared = one @ other
+            return shared if shared.is_zero() else shared / (shared + (one - other) @ (one - other))
         r = sum((step * step for step in one - other), arb(0)).sqrt() / length_scale
         if kernel == "matern32":
             return (1 + arb(3).sqrt() * r) * (-arb(3).sqrt() * r).exp()

@@ -49,6 +49,19 @@ def test_the_map_puts_each_site_where_it_stands(draw):
     assert [text.get_text() for text in axes.texts] == result["labels"]
 
 
+def test_a_score_colours_each_site_by_the_variance_left(draw):
+    (result,), (axes, _) = draw("score stations --subset S01,S02 --given S03 --exclude S04")
+    places = pd.read_csv(EXAMPLES / "station-sites.csv", index_col=0)[["longitude", "latitude"]]
+    assert np.allclose(axes.collections[0].get_offsets(), places[3:])
+    assert np.allclose(axes.collections[0].get_array(), result["prediction_variances"][3:])
+    assert np.allclose(dots(axes)["chosen"], places[:2])
+
+
+def test_a_score_without_coordinates_draws_a_line_for_each_candidate(draw):
+    (result,), (axes,) = draw("score c.npy --subset 1,4")
+    assert [line[1, 1] for line in axes.collections[0].get_segments()] == result["prediction_variances"]
+
+
 def test_the_date_line_does_not_split_a_map(draw):
     Path("p.csv").write_text("site,lat,lon\na,-17,178\nb,-16,-179\nc,-18,179.5\n")
     _, (axes,) = draw("approx p.csv -s 3 --from points --length-scale 100")

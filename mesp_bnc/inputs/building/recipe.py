@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mesp_bnc.inputs.building.features import covariance_of_features
 from mesp_bnc.inputs.candidates import indices_of, names_of, require_places
 from mesp_bnc.inputs.checks import number, one_of
 from mesp_bnc.inputs.kinds.square import NOT_A_COVARIANCE, holds_distances
@@ -17,6 +18,7 @@ from mesp_bnc.problem.matrices.covariance import Covariance
 from mesp_bnc.problem.matrices.definite import rank_tolerance, rank_up_to
 from mesp_bnc.problem.matrices.estimated import ESTIMATORS, estimated_covariance
 from mesp_bnc.problem.matrices.exact import Products
+from mesp_bnc.problem.matrices.features import FEATURE_KERNELS
 from mesp_bnc.problem.matrices.geometry import in_space, kernel_covariance, spacing, spread
 from mesp_bnc.problem.matrices.implicit import FAR, KERNELS
 from mesp_bnc.problem.matrices.scaling import unit_for
@@ -80,7 +82,9 @@ def _recipe(loaded: Loaded, options: Mapping[str, Any]) -> dict[str, Any]:
         if np.isnan(loaded.numbers).any():
             recipe["gaps"] = "em"
     if kind == "points":
-        recipe["kernel"] = one_of("kernel", options.get("kernel", "exponential"), KERNELS)
+        recipe["kernel"] = one_of(
+            "kernel", options.get("kernel", "exponential"), (*KERNELS, *FEATURE_KERNELS)
+        )
     for name in ("length_scale", "noise_variance"):
         if name in options:
             recipe[name] = number(name, options[name])
@@ -127,6 +131,8 @@ def _covariance(loaded: Loaded, recipe: dict[str, Any]) -> tuple[Covariance, flo
         if not noise:
             note("no --noise-variance: a new measurement is taken to have variance 1")
         return information_gain(loaded.numbers, noise or 1.0, loaded.labels)
+    if recipe["kernel"] in FEATURE_KERNELS:
+        return covariance_of_features(loaded, recipe)
     points = in_space(loaded.numbers, loaded.in_degrees)
     length_scale, units = recipe.get("length_scale") or _usual_length(loaded), " km" * loaded.in_degrees
     made = kernel_covariance(points, recipe["kernel"], length_scale, noise)

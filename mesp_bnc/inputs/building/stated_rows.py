@@ -28,7 +28,7 @@ def stated_rows(loaded: Loaded, options: Mapping[str, Any], allowed: Indices) ->
     if "budget" in options:
         blocks.append(_budget(loaded, number("budget", options["budget"]), allowed))
     if "per_group" in options:
-        blocks += _per_group(loaded, *_count_range(options["per_group"]))
+        blocks += _per_group(loaded, *count_range(options["per_group"]))
     return blocks
 
 
@@ -79,7 +79,7 @@ def _budget(loaded: Loaded, budget: float, allowed: Indices) -> Block:
     return costs[None, :], np.array([budget])
 
 
-def _count_range(value: object) -> tuple[int, int | None]:
+def count_range(value: object) -> tuple[int, int | None]:
     """MIN:MAX as text or as a pair; either end may be left out."""
     ends: Any = value
     if isinstance(value, str) and (match := re.fullmatch(r"\s*(\d{0,9})\s*:\s*(\d{0,9})\s*", value)):

@@ -10,7 +10,7 @@ from mesp_bnc.problem.matrices.covariance import Covariance
 from mesp_bnc.problem.matrices.implicit import SMALL_ORDER, Kernel
 from mesp_bnc.problem.matrices.scaling import WIDEST_RATIO, unit_for
 from mesp_bnc.problem.tolerances import ROW_SHARE
-from mesp_bnc.support.arrays import Floats
+from mesp_bnc.support.arrays import Floats, Indices
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import MOST_CLOSE_PAIRS
 
@@ -69,11 +69,7 @@ def crowds(coordinates: Floats, geographic: bool, distance: float) -> Any:
 
     from mesp_bnc.problem.constraints.cliques import clique_cover
 
-    if geographic:
-        half_angle = distance / (2 * EARTH_RADIUS)
-        distance = 2 * EARTH_RADIUS * math.sin(half_angle) if half_angle <= math.pi / 2 else math.inf
-    reach = distance * (1 - ROW_SHARE)  # sites exactly that far apart are allowed
-    points = in_space(coordinates, geographic)
+    points, reach = in_space(coordinates, geographic), _reach(distance, geographic)
     n, tree = len(points), KDTree(points)
     count = 0
     for start in range(0, n, 1000):
@@ -89,3 +85,26 @@ def crowds(coordinates: Floats, geographic: bool, distance: float) -> Any:
     graph = one_way + one_way.T
     starts, members = clique_cover(graph.indptr.astype(np.int64), graph.indices.astype(np.int32))
     return sparse.csr_array((np.ones(len(members)), members, starts), shape=(len(starts) - 1, n))
+
+
+def close_pairs(coordinates: Floats, geographic: bool, distance: float) -> tuple[Indices, Floats]:
+    """The pairs that ``crowds`` forbids, the closest first, and their distances."""
+    from scipy.spatial import KDTree
+
+    if not distance or len(coordinates) < 2:
+        return np.empty((0, 2), dtype=np.intp), np.empty(0)
+    points = in_space(coordinates, geographic)
+    pairs = KDTree(points).query_pairs(_reach(distance, geographic), output_type="ndarray")
+    lengths = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
+    if geographic:
+        lengths = 2 * EARTH_RADIUS * np.arcsin(np.minimum(lengths / (2 * EARTH_RADIUS), 1))
+    order = np.argsort(lengths, kind="stable")
+    return pairs[order], lengths[order]
+
+
+def _reach(distance: float, geographic: bool) -> float:
+    """The longest straight line that is too short."""
+    if geographic:
+        half_angle = distance / (2 * EARTH_RADIUS)
+        distance = 2 * EARTH_RADIUS * math.sin(half_angle) if half_angle <= math.pi / 2 else math.inf
+    return distance * (1 - ROW_SHARE)  # sites exactly that far apart are allowed

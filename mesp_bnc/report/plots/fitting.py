@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mesp_bnc.inputs.building.problems import Loaded, indices_of
-from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult
+from mesp_bnc.problem.matrices.features import FEATURE_KERNELS
+from mesp_bnc.problem.results import ApproxResult, BoundResult, ScoreResult, SolveResult
 from mesp_bnc.report.plots.history import bound_figure, search_figure
 from mesp_bnc.report.plots.sizes import sizes_figure
 from mesp_bnc.report.plots.studies import comparison_figure, stability_figure
-from mesp_bnc.report.plots.subsets import map_figure, variances_figure
+from mesp_bnc.report.plots.subsets import left_figure, map_figure, variances_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,16 +17,20 @@ if TYPE_CHECKING:
 
 def fitting_figure(results: Sequence[Any], loaded: Loaded, options: Mapping[str, Any]) -> "Figure":
     first = results[0]
-    if not isinstance(first, SolveResult | ApproxResult | BoundResult):
+    if not isinstance(first, SolveResult | ApproxResult | BoundResult | ScoreResult):
         return comparison_figure(results) if hasattr(first, "kind") else stability_figure(results)
     if len(results) > 1:
         return sizes_figure(results)
     if isinstance(first, BoundResult):
         return bound_figure(first)
-    if loaded.coordinates is not None:
+    # Of many features, the first two make no map.
+    is_placed = options.get("kernel") not in FEATURE_KERNELS or loaded.numbers.shape[1] <= 2
+    if loaded.coordinates is not None and is_placed:
         given, excluded = (
             indices_of(loaded, options.get(name), name).tolist() for name in ("given", "exclude")
         )
         roles = {"given": given, "excluded": excluded}
         return map_figure(first, loaded.coordinates, loaded.axes, geographic=loaded.geographic, roles=roles)
+    if isinstance(first, ScoreResult):
+        return left_figure(first)
     return search_figure(first) if isinstance(first, SolveResult) else variances_figure(first)

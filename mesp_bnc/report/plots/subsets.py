@@ -6,15 +6,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mesp_bnc.problem.results import ApproxResult, SolveResult
-from mesp_bnc.report.plots.figure import BLUE, GREEN, GREY, RED, VERBATIM, legend_or, panels, short
+from mesp_bnc.problem.results import ApproxResult, ScoreResult, SolveResult, SubsetResult
+from mesp_bnc.report.plots.figure import (
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    VERBATIM,
+    legend_or,
+    panels,
+    short,
+    whole_numbers_across,
+)
 from mesp_bnc.report.words import QUANTITY, at_most, is_proved
 from mesp_bnc.support.arrays import Floats
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MOST_NAMED = 60
+LEFT = "variance given the subset"
 # More dots than this go into a vector file as one image.
 MOST_VECTOR_DOTS = 5000
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -26,7 +38,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
 
 
 def map_figure(
-    result: SolveResult | ApproxResult,
+    result: SolveResult | ApproxResult | ScoreResult,
     coordinates: Floats,
     names: Sequence[str],
     *,
@@ -35,7 +47,8 @@ def map_figure(
 ) -> "Figure":
     """The candidates by their first two coordinates; geographic ones are longitude and latitude.
 
-    ``roles`` holds the indices of those that are "given" and "excluded".
+    ``roles`` holds the indices of those that are "given" and "excluded". A score colours the others by the
+    variance that is left at them.
     """
     figure, (axes,) = panels(_title(result), height=6.5)
     if geographic:
@@ -57,7 +70,14 @@ def map_figure(
 
     groups = {**(roles or {}), "chosen": result.subset or []}
     rest = np.setdiff1d(np.arange(len(across)), [index for group in groups.values() for index in group])
-    for role, look in _LOOKS.items():
+    looks = _LOOKS
+    if isinstance(result, ScoreResult):
+        looks = {role: look for role, look in _LOOKS.items() if role != "not chosen"}
+        unknown = np.union1d(rest, np.array(groups.get("excluded", ()), dtype=np.intp))
+        _shade(
+            figure, axes, across[unknown], up[unknown], np.array(result.prediction_variances, float)[unknown]
+        )
+    for role, look in looks.items():
         members = rest if role == "not chosen" else np.array(groups.get(role, ()), dtype=np.intp)
         if len(members):
             dots: dict[str, Any] = {"s": float(np.clip(8000 / len(members), 2, 22))} | look
@@ -67,7 +87,32 @@ def map_figure(
         for index, name in zip(result.subset, _names(result), strict=True):
             place = (across[index], up[index])
             axes.annotate(name, place, (0, 7), textcoords="offset points", ha="center", size=8, **VERBATIM)
-    figure.legend(loc="outside lower center", ncols=len(_LOOKS), frameon=False)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower center", ncols=len(_LOOKS), frameon=False)
+    return figure
+
+
+def _shade(figure: "Figure", axes: "Axes", across: Floats, up: Floats, variances: Floats) -> None:
+    """Only the candidates are coloured: between them, the variance is not known."""
+    if len(variances):
+        size, many = float(np.clip(60_000 / len(variances), 2, 160)), len(variances) > MOST_VECTOR_DOTS
+        dots = axes.scatter(across, up, size, variances, cmap="YlOrBr", vmin=0, rasterized=many)
+        dots.set(edgecolor=GREY, linewidth=0.5 if size > 50 else 0)
+        figure.colorbar(dots, label=LEFT, shrink=0.8)
+
+
+def left_figure(result: ScoreResult) -> "Figure":
+    """The variance that is left at each candidate."""
+    figure, (axes,) = panels(_title(result))
+    many = result.n > MOST_VECTOR_DOTS
+    axes.vlines(range(result.n), 0, np.array(result.prediction_variances, float), color=RED, rasterized=many)
+    axes.plot(result.subset or [], np.zeros(result.s), "o", color=BLUE, label="chosen", clip_on=False)
+    axes.set(xlabel="candidate", ylabel=LEFT, ylim=(0, None))
+    if result.candidates and result.n <= MOST_NAMED:
+        axes.set_xticks(range(result.n), map(short, result.candidates), rotation=90, size=7, **VERBATIM)
+    else:
+        whole_numbers_across(axes)
+    legend_or(axes, "")
     return figure
 
 
@@ -91,11 +136,17 @@ def variances_figure(result: SolveResult | ApproxResult) -> "Figure":
     return figure
 
 
-def _names(result: SolveResult | ApproxResult) -> list[str]:
+def _names(result: SubsetResult) -> list[str]:
     return [short(str(name)) for name in result.labels or result.subset or ()]
 
 
-def _title(result: SolveResult | ApproxResult) -> str:
+def _title(result: SolveResult | ApproxResult | ScoreResult) -> str:
+    if isinstance(result, ScoreResult):
+        facts = [
+            "singular" if result.value is None else f"{QUANTITY[result.objective]} {result.value:.6g}",
+            "not allowed" if result.broken else "" if result.gap is None else f"gap {at_most(result.gap)}",
+        ]
+        return f"{result.s} of {result.n}: {', '.join(filter(None, facts))}"
     if result.value is None:
         return f"No subset of {result.s} was found"
     standing = "proved best" if is_proved(result) else "not proved best"

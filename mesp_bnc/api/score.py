@@ -1,0 +1,172 @@
+"""Judge a subset that the user has."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from mesp_bnc.api.approximate import approximate_problem
+from mesp_bnc.api.bound import bound_problem
+from mesp_bnc.api.describe import named_subset, run_fields, subset_fields
+from mesp_bnc.api.scoring.breaches import breaches
+from mesp_bnc.api.scoring.swap import LEAST_GAIN, best_neighbour
+from mesp_bnc.api.scoring.variances import prediction_variances, redundant_members
+from mesp_bnc.api.solve import run
+from mesp_bnc.api.solve_results import Recorder
+from mesp_bnc.heuristics.swaps.repair import usable
+from mesp_bnc.inputs.building.problems import Loaded, ProblemOptions, build_problems, load
+from mesp_bnc.inputs.candidates import listed_indices, names_of
+from mesp_bnc.inputs.checks import number, whole
+from mesp_bnc.inputs.options import stated
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.results import ApproxStatus, Progress, ScoreResult, Swap
+from mesp_bnc.problem.tolerances import DEFAULT_GAP
+from mesp_bnc.search.run import Searcher, Settings
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.stop import Stop
+
+DEFAULT_SECONDS = 10.0
+
+# With more candidates than this, a local search and one bound make better use of the time than a tree.
+MOST_SEARCHED = 2_000
+
+Watcher = Callable[[Progress], object]
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """What a subset is measured against."""
+
+    method: str
+    subset: list[int] | None
+    bound: float | None
+    infeasible: bool
+
+
+def score(
+    data: Any,
+    subset: Any,
+    *,
+    s: int | None = None,
+    time_limit: float | None = DEFAULT_SECONDS,
+    seed: int = 0,
+    progress: Watcher | None = None,
+    **options: Unpack[ProblemOptions],
+) -> ScoreResult:
+    """How good ``subset`` is beside the best of its size, and what it leaves unknown.
+
+    ``data`` and ``options`` are those of ``solve``. A subset that is singular or breaks a constraint is no
+    error: the result says so.
+
+    Args:
+        subset: labels or 0-based indices, or a mask of booleans.
+        s: the size that it must have.
+        time_limit: seconds to look for the best subset; None for no limit. The bound is valid either way.
+        seed: for the heuristics.
+        progress: called with a ``Progress`` as the search goes.
+
+    Raises:
+        InputError: if the input cannot be used.
+    """
+    seconds = None if time_limit in (None, math.inf) else number("time_limit", time_limit)
+    seed = whole("seed", seed)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function that takes a Progress, not {progress!r}")
+    loaded = load(data, **options)
+    members = _members(loaded, subset, s)
+    unplaced = loaded.unplaced if loaded.from_ == "points" else members[:0]
+    if len(lost := np.intersect1d(members, unplaced)):
+        raise InputError(f"subset: a coordinate of {names_of(loaded, lost)} is missing")
+    (problem,) = build_problems(loaded, len(members), **options)
+    stop = Stop(seconds)
+    with stop.on_signals(), threadpool_limits(1, "blas"):
+        own = _own_fields(problem, members, unplaced, stop)
+        broken = breaches(problem, loaded, stated(options), members)
+        neighbour = best_neighbour(problem, members)
+        known = [one for one in (members, neighbour) if one is not None and usable(problem, one)]
+        yardstick = _yardstick(problem, known[-1] if known else members, stop, seed, progress)
+    return ScoreResult(
+        **run_fields(problem, yardstick.method, stop.elapsed),
+        **own,
+        **_standing(problem, own["value"], known, yardstick, stop),
+        broken=broken,
+        candidates=None if problem.labels is None else list(problem.labels),
+        best_swap=None if neighbour is None else _swap(problem, members, neighbour),
+    )
+
+
+def _members(loaded: Loaded, subset: Any, size: int | None) -> Indices:
+    if subset is None:
+        raise InputError("subset takes labels, indices or a mask, not None")
+    members = np.sort(listed_indices(loaded, subset, "subset"))
+    if len(repeated := np.unique(members[1:][members[1:] == members[:-1]])):
+        is_like_mask = len(members) == loaded.n and members.max() == 1
+        hint = "; a mask holds True and False, not 1 and 0" if is_like_mask else ""
+        raise InputError(f"subset names {names_of(loaded, repeated)} more than once{hint}")
+    if size is not None and whole("s", size) != len(members):
+        raise InputError(f"s = {size}, but the subset has {len(members)} members")
+    return members
+
+
+def _own_fields(problem: Problem, members: Indices, unplaced: Indices, stop: Stop) -> dict[str, Any]:
+    """What can be said of the subset alone."""
+    variances = prediction_variances(problem, members).astype(object)
+    variances[unplaced] = None
+    fields = {"prediction_variances": variances.tolist(), "redundant": []}
+    if problem.score(members) > -math.inf:
+        return fields | subset_fields(problem, members, stop)
+    fields |= subset_fields(problem, None) | named_subset(problem, members)
+    return fields | {"value": None, "redundant": redundant_members(problem, members).tolist()}
+
+
+def _yardstick(
+    problem: Problem, start: Indices, stop: Stop, seed: int, progress: Watcher | None
+) -> Yardstick:
+    if len(problem.free) <= MOST_SEARCHED:
+        solved = run(problem, "auto", Searcher(Settings(seed=seed)), Recorder(problem, stop, progress), start)
+        return Yardstick("auto", solved.subset, solved.bound, solved.status == "infeasible")
+    deadline, stop.deadline = stop.deadline, stop.deadline - min(stop.remaining, 1e9) / 2  # half for each
+    found = approximate_problem(problem, stop, method="local-search", seed=seed)
+    stop.deadline = deadline
+    if found.status == "infeasible":
+        return Yardstick(found.method, None, None, infeasible=True)
+    bounded = bound_problem(problem, stop, method="best")
+    bounds = [bound for bound in (found.bound, bounded.bound) if bound is not None]
+    tightest = (max if problem.criterion.is_minimised else min)(bounds, default=None)
+    return Yardstick(found.method, found.subset, tightest, bounded.status == "infeasible")
+
+
+def _standing(
+    problem: Problem, value: float | None, known: list[Indices], yardstick: Yardstick, stop: Stop
+) -> dict[str, Any]:
+    """``known`` are admissible subsets. In a tie the first, which is the user's own, stays the best."""
+    criterion, bound = problem.criterion, yardstick.bound
+    rivals = known if yardstick.subset is None else [*known, np.array(yardstick.subset, dtype=np.intp)]
+    best: dict[str, Any] = dict.fromkeys(("subset", "labels", "value"))
+    for rival in (named_subset(problem, subset) for subset in rivals):
+        if best["value"] is None or criterion.gap(best["value"], rival["value"]) > LEAST_GAIN:
+            best = rival
+    proved = bound is not None and bool(rivals) and criterion.gap(best["value"], bound) <= DEFAULT_GAP
+    status: ApproxStatus = (
+        "interrupted" if stop.interrupted else "time_limit" if stop.reached() else "finished"
+    )
+    gap = None
+    # Only by breaking a constraint can a subset beat the bound, and a gap of 0 would call it the best.
+    if bound is not None and value is not None and criterion.gap(bound, value) <= LEAST_GAIN:
+        gap = criterion.gap(value, bound)
+    return {f"best_{name}": item for name, item in best.items()} | {
+        "status": "infeasible" if yardstick.infeasible else "finished" if proved else status,
+        "proved": proved,
+        "bound": bound,
+        "gap": gap,
+    }
+
+
+def _swap(problem: Problem, members: Indices, neighbour: Indices) -> Swap:
+    (remove,), (add,) = np.setdiff1d(members, neighbour).tolist(), np.setdiff1d(neighbour, members).tolist()
+    labels = None if problem.labels is None else [problem.labels[remove], problem.labels[add]]
+    return Swap(remove=remove, add=add, labels=labels, value=problem.value(problem.score(neighbour)))

@@ -1,0 +1,1 @@
+"""The parts of a verdict on a subset that the user has."""

@@ -1,0 +1,99 @@
+"""Which constraints a subset breaks, in the terms in which they were stated."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.inputs.building.constraints import build_rows
+from mesp_bnc.inputs.building.stated_rows import count_range, stated_rows
+from mesp_bnc.inputs.candidates import indices_of, names_of
+from mesp_bnc.inputs.loaded import Loaded
+from mesp_bnc.problem.constraints.rows import Rows
+from mesp_bnc.problem.matrices.geometry import close_pairs
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.results import Breach
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.notes import quoted
+
+MOST_NAMED = 20  # breaches of one constraint
+
+
+def breaches(problem: Problem, loaded: Loaded, options: Mapping[str, Any], subset: Indices) -> list[Breach]:
+    """The verdicts are those of the solver's own rows, with their tolerances."""
+    found: dict[str, list[str]] = {}
+    if len(lacking := np.setdiff1d(problem.include, subset)):
+        found["include"] = [f"it lacks {names_of(loaded, lacking)}"]
+    barred = np.intersect1d(subset, problem.exclude)
+    for name in ("exclude", "given"):
+        if len(held := np.intersect1d(barred, indices_of(loaded, options.get(name), name))):
+            found[name] = [f"it holds {names_of(loaded, held)}"]
+    # The problem's rows pass over the candidates that cannot be chosen.
+    if len(barred) or (problem.rows is not None and not problem.rows.admit(subset)):
+        allowed = np.setdiff1d(np.arange(loaded.n), np.setdiff1d(problem.exclude, subset))
+        for name, check in _CHECKS.items():
+            if name in options:
+                found[name] = list(check(loaded, options[name], subset, allowed))
+    return [
+        Breach(constraint=name, detail=detail) for name, details in found.items() for detail in _few(details)
+    ]
+
+
+def _few(details: list[str]) -> list[str]:
+    more = len(details) - MOST_NAMED
+    return [*details[:MOST_NAMED], f"and {more:,} more"] if more > 1 else details
+
+
+def _inequalities(loaded: Loaded, constraints: Any, subset: Indices, allowed: Indices) -> Iterator[str]:
+    stated = constraints if isinstance(constraints, list | tuple) else [constraints]
+    for position, item in enumerate(stated):
+        owner = f" of constraint {position}" if len(stated) > 1 else ""
+        # A block of upper limits comes before one of lower limits, which are negated. Neither has idle rows.
+        blocks = stated_rows(loaded, {"constraints": item}, allowed)
+        for (left, right), sign, side in zip(blocks, (1, -1), ("ub", "lb"), strict=True):
+            if not len(right):
+                continue
+            numbers = np.flatnonzero(np.isfinite(getattr(item, side, right)))
+            rows, sums = Rows.of(left, right), left[:, subset].sum(axis=1)
+            for row in np.flatnonzero(rows.room(subset) < 1e-6).tolist():
+                if not Rows(rows.coefficients[[row]], rows.limits[[row]]).admit(subset):
+                    yield (
+                        f"row {numbers[row]}{owner} comes to {sign * sums[row]:z.12g}, "
+                        f"{'above' if sign > 0 else 'below'} its limit of {sign * right[row]:z.12g}"
+                    )
+
+
+def _budget(loaded: Loaded, budget: float, subset: Indices, allowed: Indices) -> Iterator[str]:
+    assert loaded.sites is not None and loaded.sites.costs is not None
+    costs = loaded.sites.costs  # only those that cannot be chosen may lack one
+    rows = build_rows(loaded, {"budget": budget}, allowed[~np.isnan(costs[allowed])])
+    if rows is not None and not rows.admit(subset):
+        least = "at least " if np.isnan(costs[subset]).any() else ""
+        yield f"it costs {least}{np.nansum(costs[subset]):.12g}, above the budget of {budget:.12g}"
+
+
+def _distances(loaded: Loaded, least: float, subset: Indices, _: Indices) -> Iterator[str]:
+    assert loaded.coordinates is not None
+    placed = subset[~np.isnan(loaded.coordinates[subset]).any(axis=1)]
+    unit = " km" if loaded.geographic else ""
+    for pair, distance in zip(
+        *close_pairs(loaded.coordinates[placed], loaded.geographic, least), strict=True
+    ):
+        one, other = (names_of(loaded, member) for member in placed[pair, None])
+        shown = f"{distance:.6g}" if float(f"{distance:.6g}") < least else f"{distance:.12g}"
+        yield f"{one} and {other} are {shown}{unit} apart, under the least of {least:.12g}{unit}"
+
+
+def _groups(loaded: Loaded, limits: object, subset: Indices, _: Indices) -> Iterator[str]:
+    assert loaded.sites is not None and loaded.sites.groups is not None
+    least, most = count_range(limits)
+    counts = Counter(loaded.sites.groups[member] for member in subset)
+    for group in sorted(set(loaded.sites.groups) - {""}):
+        if counts[group] < least:
+            yield f"it has {counts[group]} from the group {quoted(group)}, below the minimum of {least}"
+        elif most is not None and counts[group] > most:
+            yield f"it has {counts[group]} from the group {quoted(group)}, above the maximum of {most}"
+
+
+_CHECKS = {"constraints": _inequalities, "budget": _budget, "min_distance": _distances, "per_group": _groups}

@@ -1,0 +1,29 @@
+"""Points that are feature vectors or fingerprints: what their kernels refuse, and what they warn of."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.inputs.candidates import names_of
+from mesp_bnc.inputs.loaded import Loaded
+from mesp_bnc.problem.matrices.covariance import Covariance
+from mesp_bnc.problem.matrices.features import feature_covariance
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.notes import note
+
+
+def covariance_of_features(loaded: Loaded, recipe: Mapping[str, Any]) -> tuple[Covariance, float]:
+    kernel, features = recipe["kernel"], loaded.numbers
+    if "length_scale" in recipe:
+        raise InputError(f"the {kernel} kernel has no length scale")
+    if loaded.in_degrees:
+        raise InputError(f"the {kernel} kernel is for features, not for latitude and longitude")
+    if kernel == "tanimoto" and features.shape[1] == 1:  # a string of bits has been read as one number
+        raise InputError("the tanimoto kernel needs a column for each bit, and there is only one")
+    made = feature_covariance(features, kernel, recipe.get("noise_variance", 0.0))
+    if kernel == "tanimoto" and np.any((features != 0) & (features != 1)):
+        note("some entries are other than 0 and 1: the tanimoto kernel takes them as x'y / (x'x + y'y - x'y)")
+    if len(empty := np.flatnonzero(~features.any(axis=1))):
+        note(f"all zeros, and so without variance under the {kernel} kernel: {names_of(loaded, empty)}")
+    return made
