@@ -22,7 +22,7 @@ from mesp_bnc.search.tuning import Tuning
 from mesp_bnc.support.stop import Stop
 
 FIXTURES = Path(__file__).parent / "certificates"
-NUMERICS = {"doubles": lambda _: Estimates(), "exact": lambda problem: Enclosures(problem, whole=True)}
+NUMERICS = {"doubles": Estimates, "exact": lambda: Enclosures(whole=True)}
 
 
 def prove(matrix, s, path, options=None, settings=None, **tuning):

@@ -110,7 +110,7 @@ class Journal:
 
     def _of_clusters(self, metric: Clustering) -> dict[str, Any]:
         """The window and the bar prove nothing, but tell the checker how far it has to look."""
-        triangle = metric.transform[np.tri(len(metric.transform), dtype=bool)]
+        triangle = metric.transform[..., np.tri(metric.transform.shape[-1], dtype=bool)].ravel()
         fields = {
             "transform": packed(triangle, triangle.itemsize),
             "clusters": [cluster.tolist() for cluster in metric.clusters],

@@ -83,6 +83,8 @@ def _header(problem: Problem, blocks: list[Indices]) -> dict[str, Any]:
     }
     if "given" in problem.origin.options:
         header["diagonal"] = packed(problem.matrix.diagonal)
+    if problem.matrix.raised_first:
+        header["raised_first"] = problem.matrix.raised_first
     if problem.rows is not None:
         rows = problem.rows.coefficients.tocoo()
         header["rows"] = {

@@ -29,7 +29,7 @@ def judged(request):
 
     def bounds(problem, step, enough=-math.inf):
         if problem not in judges:
-            judges[problem] = LogDet(problem, NUMERICS[request.param])
+            judges[problem] = LogDet(problem, NUMERICS[request.param]())
         with np.errstate(all="ignore"):
             finding = judges[problem].finding(Task(problem, CHOSEN, FREE, Record(step, "here"), enough))
             return finding.bound(), np.array([finding.children(side, EVERYONE) for side in (OUT, IN)])
@@ -92,7 +92,7 @@ def test_enclosures_stay_just_under_the_estimates(by):
     step = Record(witness | {"by": by, "shift": 0.01 * ("augmented" in by)}, "here")
     with np.errstate(all="ignore"):
         estimated, enclosed = (
-            LogDet(problem, numerics).finding(Task(problem, CHOSEN, FREE, step, -math.inf))
+            LogDet(problem, numerics()).finding(Task(problem, CHOSEN, FREE, step, -math.inf))
             for numerics in NUMERICS.values()
         )
         for side in (OUT, IN):

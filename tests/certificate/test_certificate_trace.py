@@ -43,7 +43,7 @@ def test_any_witness_gives_true_bounds_or_none(by, numerics):
             if fits(subset):
                 sides = np.isin(free, subset).astype(int), np.arange(6)
                 best[sides] = np.maximum(best[sides], -value * problem.matrix.unit)
-        judge, least = Trace(problem, numerics), max(np.linalg.eigvalsh(matrix)[0], 0) / problem.matrix.unit
+        judge, least = Trace(problem, numerics()), max(np.linalg.eigvalsh(matrix)[0], 0) / problem.matrix.unit
         for near in (0, 0, 0.9, 1, 1):
             x = near * (best[1] > best[0]) + (1 - near) * rng.random(6) ** rng.choice([1, 30])
             shift = least * rng.choice([0.5, 0.99, 30]) * (by == "augmented")

@@ -3,7 +3,6 @@
 import math
 import sys
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,6 @@ import numpy as np
 from mesp_bnc.certificate.checker.arrays import Indices
 from mesp_bnc.certificate.checker.bounds.witnesses import SWEPT_ORDER, SWEPT_SIZE
 from mesp_bnc.certificate.checker.doubles.estimates import Estimates
-from mesp_bnc.certificate.checker.doubles.subsets import subset_score
 from mesp_bnc.certificate.checker.header import Header
 from mesp_bnc.certificate.checker.judges.judge import Judge
 from mesp_bnc.certificate.checker.judges.named import JUDGES
@@ -22,9 +20,6 @@ from mesp_bnc.certificate.format import MOST_CLUSTERED
 # How far the checker's numbers may be from the claim's, since no two machines round alike.
 # It weakens no statement: what is reported is always the checker's own number.
 BOUND_TOLERANCE, VALUE_TOLERANCE = 1e-6, 1e-8
-
-# What the rounding of the entries may add to both: if they come from a formula, and if they are stated.
-FORMULA_DOUBT, STATED_DOUBT = 1e-3, 1e-6
 
 # The open regions may list this many candidates, and two more for each byte of the file.
 MOST_OPEN = 2**25
@@ -47,7 +42,7 @@ def check(path: Path, header: Header, recheck: int, exact: bool) -> Proved:
     longest = _longest_line(header)
     claim = read_claim(path, longest)
     precise = _precise_judge(header, exact) if exact or recheck else None
-    judge = precise if precise and exact else JUDGES[header.objective](header.problem, lambda _: Estimates())
+    judge = precise if precise and exact else JUDGES[header.objective](header.problem, Estimates())
     sign = -1 if judge.is_minimised else 1
     subset, merit, doubt = _claimed_subset(claim, header, precise or judge)
     claimed = sign * claim.number("bound") if claim.has("bound") else -math.inf
@@ -80,7 +75,7 @@ def check(path: Path, header: Header, recheck: int, exact: bool) -> Proved:
 def _precise_judge(header: Header, exact: bool) -> Judge:
     from mesp_bnc.certificate.checker.exact.enclosures import Enclosures
 
-    return JUDGES[header.objective](header.problem, partial(Enclosures, whole=exact))
+    return JUDGES[header.objective](header.problem, Enclosures(whole=exact))
 
 
 def _merit_above(judge: Judge, score: float) -> float:
@@ -96,30 +91,26 @@ def _scale(judge: Judge, merit: float) -> float:
 
 
 def _longest_line(header: Header) -> int:
-    problem, n = header.problem, header.problem.matrix.n
+    problem, n = header.problem, header.problem.n
     table = 11 * min(n, SWEPT_ORDER) * min(problem.size, SWEPT_SIZE)
-    transform = 6 * min(n, MOST_CLUSTERED) ** 2
+    transform = 12 * min(n, MOST_CLUSTERED) ** 2
     return 1000 + 100 * n + max(table, transform) + (0 if problem.rows is None else 40 * len(problem.rows))
 
 
 def _claimed_subset(
     claim: Record, header: Header, judge: Judge
 ) -> tuple[Indices | None, float | None, float]:
-    """With its merit, and how far a solver that rounds the matrix's entries may be off near it."""
+    """With its merit, and the doubt about that."""
     if not (claim.has("subset") or claim.has("value")):
         return None, None, 0.0
-    problem, matrix = header.problem, header.problem.matrix
-    subset = np.sort(claim.indices("subset", matrix.n))
-    is_allowed = np.isin(subset, matrix.members).all() and np.isin(header.include, subset).all()
+    problem = header.problem
+    subset = np.sort(claim.indices("subset", problem.n))
+    is_allowed = np.isin(subset, problem.subject.members).all() and np.isin(header.include, subset).all()
     if not (is_allowed and problem.admits(subset)):
         claim.refuse(f"the subset does not have {problem.size} members, or it breaks a constraint")
     merit = judge.claimed(problem, subset) * judge.factor + judge.shift
     claimed = -claim.number("value") if judge.is_minimised else claim.number("value")
-    doubt = 0.0
-    if matrix.double_error:
-        inflation = len(subset) * float((1 / subset_score(matrix, subset)[1]).sum())
-        doubt = matrix.double_error * matrix.maker.whole.blur * inflation
-        doubt = float(np.fmin(doubt, FORMULA_DOUBT if matrix.maker.whole.error else STATED_DOUBT))
+    doubt = judge.doubt(problem, subset)
     if not abs(merit - claimed) <= (VALUE_TOLERANCE + doubt) * _scale(judge, merit):
         claim.refuse(f"the subset has the value {judge.written(merit)}, not {judge.written(claimed)}")
     return subset, merit, doubt

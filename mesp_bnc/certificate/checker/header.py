@@ -1,7 +1,7 @@
 """The question that a certificate answers: the user's data, with the header's size and constraints."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -66,6 +66,8 @@ class Header:
             record.refuse("slack must be from 0 to 1e6")
         lifted = record.floats("diagonal", n) if version > 1 and record.has("diagonal") else 0.0
         problem = Problem(Matrix(maker, members, unit, size, slack, lifted), size, rows)
+        if version > 1 and record.has("raised_first"):
+            problem.matrix.upper = Matrix(_raised_first(record, maker), members, unit, size, slack, lifted)
         dropped = np.setdiff1d(unlisted, barred)
         exclude = _varying(maker, np.setdiff1d(np.union1d(listed, unlisted), dropped))
         return cls(version, objective_of(record), problem, include, exclude, blocks, dropped)
@@ -77,6 +79,13 @@ class Header:
 
 def objective_of(record: Record) -> str:
     return record.choice("objective", JUDGES) if record.has("objective") else "logdet"
+
+
+def _raised_first(record: Record, maker: Maker) -> Maker:
+    """A Schur complement rises with the whole, as long as the block of those given is positive definite."""
+    if not 0 <= (share := record.number("raised_first")) <= 1:
+        record.refuse("raised_first must be from 0 to 1")
+    return Maker(replace(maker.recipe, raised_first=share)) if maker.doubles.error < math.inf else maker
 
 
 def _varying(maker: Maker, candidates: Indices) -> Indices:

@@ -1,6 +1,6 @@
 """The sums on a covariance matrix that a judge needs. ``doubles`` and ``exact`` each do them all."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, Numbers
@@ -17,6 +17,7 @@ class Numerics(Protocol):
 
     field: Field
 
+    def prepare(self, problem: Problem) -> None: ...
     def claimed(self, problem: Problem, subset: Indices, of_trace: bool = False) -> float: ...
     def subset_bound(
         self, problem: Problem, subset: Indices, enough: float, of_trace: bool = False
@@ -29,6 +30,3 @@ class Numerics(Protocol):
     def cuts(self, node: Any, step: Record, tolls: Tolls) -> Sequence[Cut]: ...
     def pairs(self, node: Any, witness: ClusterWitness, tolls: Tolls) -> Pairs: ...
     def swept(self, node: Any, bar: float, hint: Floats | None) -> float: ...
-
-
-NumericsFor = Callable[[Problem], Numerics]

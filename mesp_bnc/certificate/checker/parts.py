@@ -24,7 +24,7 @@ class Parts:
     def __init__(self, header: Header, judge: Judge, claimed: float, kept: int) -> None:
         self.problem, self.judge, self.claimed, self.kept = header.problem, judge, claimed, kept
         self.dropped = header.dropped
-        is_forced = np.zeros(self.problem.matrix.n, dtype=bool)
+        is_forced = np.zeros(self.problem.n, dtype=bool)
         is_forced[header.include] = True
         self.roots = [(block[is_forced[block]], block[~is_forced[block]]) for block in header.blocks]
         self.tables = [self._table(*root) for root in [*self.roots, (self.dropped[:0], self.dropped)]]

@@ -18,15 +18,24 @@ NEGLIGIBLE_SHARE = 2e-12
 
 @dataclass(frozen=True)
 class Problem:
-    matrix: Matrix
+    subject: Matrix
     size: int
     rows: Rows | None = None
     drift: float = 0.0  # the share of the diagonal that lets subsets stand for those with a twin
 
     @property
+    def n(self) -> int:
+        return self.subject.n
+
+    @property
+    def matrix(self) -> Matrix:
+        assert isinstance(self.subject, Matrix)
+        return self.subject
+
+    @property
     def raised(self) -> float:
         """The share by which a region's diagonal is raised. That can only raise a determinant."""
-        return nominal_rounding(self.size) + self.matrix.slack + self.drift
+        return nominal_rounding(self.size) + self.matrix.upper.slack + self.drift
 
     def admits(self, subset: Indices) -> bool:
         return len(subset) == self.size and (self.rows is None or self.rows.admit(subset))

@@ -76,7 +76,7 @@ def compare_rows(header: Header, blocks: list[tuple[Any, Floats]], spacing: Spac
 
     Rows that allow one of a group are compared by the pairs that they forbid.
     """
-    rows, members, n = header.problem.rows, header.problem.matrix.members, header.problem.matrix.n
+    rows, members, n = header.problem.rows, header.problem.subject.members, header.problem.n
     proved = [] if rows is None else list(_rows_of(rows.coefficients, rows.limits, members))
     asked = []
     if blocks:

@@ -101,7 +101,7 @@ class Tree:
     def _divide(
         self, region: Region, path: int, step: Record, finding: Finding, line: str
     ) -> dict[int, Region]:
-        problem, chosen, n = region.problem, region.chosen, region.problem.matrix.n
+        problem, chosen, n = region.problem, region.chosen, region.problem.n
         is_deferred = step.fields["by"] == "cluster"
         stays = np.ones(len(region.free), dtype=bool)
 

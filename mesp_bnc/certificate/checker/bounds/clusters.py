@@ -7,11 +7,11 @@ from itertools import accumulate
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers, above
-from mesp_bnc.certificate.checker.bounds.patterns import clashes_of, joined
+from mesp_bnc.certificate.checker.bounds.patterns import best_patterns, clashes_of, joined
 from mesp_bnc.certificate.checker.bounds.witnesses import ClusterWitness, Pairs
 
 # Determinants are products of numbers up to about 1. No floor is lower, so underflow hides nothing.
-LEAST_FLOOR = 1e-200
+LEAST_FLOOR = 1e-180
 
 # Patterns are listed down to this far under what matters, so that rounding leaves the rest under it too.
 CLEARANCE = 1e-9
@@ -30,7 +30,7 @@ class ClusterBound:
         uses, room = uses[packing], room[packing]
         self.clashes = [clashes_of(np.ascontiguousarray(uses[:, each]), room) for each in self.clusters]
         self.tops = np.array([self._search(c, LEAST_FLOOR, True)[1] for c in range(len(self.clusters))])
-        logs = pairs.half_log(self.tops)
+        logs = pairs.scores(self.tops)
         self.priced = float(above(math.fsum([pairs.constant, *logs])))
         # By member, side and count; at first, any pattern may be as good as the best.
         self.tables = [
@@ -57,19 +57,19 @@ class ClusterBound:
         return np.asarray(bounds)
 
     def _search(self, c: int, floor: float, rising: bool) -> tuple[Floats, float]:
-        best, rest = self.pairs.searches[c](self.clashes[c], floor, rising)
+        best, rest = best_patterns(self.pairs.grams[c], self.clashes[c], floor, rising)
         if not rest < math.inf:
             raise np.linalg.LinAlgError("a cluster has too many patterns to enumerate")
         return best, rest
 
     def _list(self, clusters: Iterable[int]) -> None:
         """Find the patterns that can reach the target."""
-        share = math.exp(-2 * (min(self.priced - self.target, self.window) + CLEARANCE))
+        share = math.exp(-self.pairs.power * (min(self.priced - self.target, self.window) + CLEARANCE))
         for c in self.unlisted.intersection(clusters):
             best, rest = self._search(c, max(self.tops[c] * share, LEAST_FLOOR), False)
             best = np.maximum(best, rest)
             best[:, 0, -1] = best[:, 1, 0] = 0  # no such patterns exist
-            self.tables[c] = self.pairs.half_log(best)
+            self.tables[c] = self.pairs.scores(best)
             self.unlisted.remove(c)
 
     def _children(self, homes: list[int]) -> Floats:

@@ -1,7 +1,7 @@
 """Enumerates the patterns of one cluster: the ways to take one column of each pair.
 
-Pair i has the columns 2i (out) and 2i + 1 (in). Their Gram matrix has a leading axis: of length 1 for
-doubles, and of length 2 for the low and high ends of intervals.
+Pair i has the columns 2i (out) and 2i + 1 (in). Their Gram matrix has two leading axes. The first is for
+the terms, whose determinants multiply. The second has length 1 for doubles, and 2 for the ends of intervals.
 """
 
 import numpy as np
@@ -19,16 +19,16 @@ def best_patterns(gram: Floats, clashes: Integers, floor: float, rising: bool) -
     Bit k of ``clashes[i]`` forbids picking both i and k. A ``rising`` floor follows the best pattern so far.
     The bound on the rest is 0 if there is none, and NaN if the enumeration was given up.
     """
-    pairs, is_exact = len(clashes), len(gram) == 2
+    pairs, terms, ends = len(clashes), gram.shape[0], gram.shape[1]
     best = np.zeros((pairs, 2, pairs + 1))
     # All by the number of pairs that are left, which stand first.
-    schur = np.empty((pairs + 1, len(gram), 2 * pairs, 2 * pairs))
+    schur = np.empty((pairs + 1, terms, ends, 2 * pairs, 2 * pairs))
     ceilings, names = np.ones((pairs + 1, 2 * pairs)), np.empty((pairs + 1, pairs), dtype=np.int64)
     products, picks = np.ones(pairs + 1), np.zeros(pairs + 1, dtype=np.int64)
     tried = np.zeros(pairs + 1, dtype=np.int64)
-    squares, inverses = np.empty(2 * pairs), np.empty(2 * pairs)
-    for end, i, k in np.ndindex(gram.shape):  # numba takes seconds to compile an assignment to a slice
-        schur[pairs, end, i, k], names[pairs, i >> 1] = gram[end, i, k], i >> 1
+    squares, scratch = np.empty((terms, 2 * pairs)), np.empty((terms + 2, 2 * pairs))
+    for t, end, i, k in np.ndindex(gram.shape):  # numba takes seconds to compile an assignment to a slice
+        schur[pairs, t, end, i, k], names[pairs, i >> 1] = gram[t, end, i, k], i >> 1
     left, nodes, rest = pairs, 0, 0.0
     while left <= pairs:
         last = 2 * left - 2
@@ -39,13 +39,14 @@ def best_patterns(gram: Floats, clashes: Integers, floor: float, rising: bool) -
             for j in range(2 * left):
                 is_barred = j & 1 and clashes[names[left, j >> 1]] & picks[left]
                 is_open = ceilings[left, j] > 0 and not is_barred
-                squares[j] = max(schur[left, -1, j, j], 0.0) if is_open else 0.0
-            _probe(schur[left], 2 * left, squares, inverses, products[left], ceilings[left])
+                for t in range(terms):
+                    squares[t, j] = max(schur[left, t, -1, j, j], 0.0) if is_open else 0.0
+            _probe(schur[left], 2 * left, squares, scratch, products[left], ceilings[left])
             tightest, least = 0, np.inf
             for i in range(left):
                 for j in range(2 * i, 2 * i + 2):
                     if ceilings[left, j] <= floor:
-                        ceilings[left, j], rest = 0.0, floor if squares[j] else rest
+                        ceilings[left, j], rest = 0.0, floor if squares[0, j] else rest
                 if ceilings[left, 2 * i] + ceilings[left, 2 * i + 1] < least:
                     tightest, least = i, ceilings[left, 2 * i] + ceilings[left, 2 * i + 1]
             if least == 0:
@@ -59,13 +60,15 @@ def best_patterns(gram: Floats, clashes: Integers, floor: float, rising: bool) -
         tried[left] += 1
         if ceilings[left, last + side] <= floor:
             continue
-        product = products[left] * schur[left, -1, last + side, last + side]
-        product, taken = up(product) if is_exact else product, picks[left] | side << names[left, left - 1]
+        product, taken = products[left], picks[left] | side << names[left, left - 1]
+        for t in range(terms):
+            product = up(product * schur[left, t, -1, last + side, last + side])
         if left == 1:
             _record(best, taken, product)
             floor = max(floor, product) if rising else floor
             continue
-        _eliminate(schur[left], last + side, last, schur[left - 1])
+        for t in range(terms):
+            _eliminate(schur[left, t], last + side, last, schur[left - 1, t])
         left -= 1
         for j in range(last):
             ceilings[left, j], names[left, j >> 1] = ceilings[left + 1, j], names[left + 1, j >> 1]
@@ -75,23 +78,33 @@ def best_patterns(gram: Floats, clashes: Integers, floor: float, rising: bool) -
 
 @compiled
 def _probe(
-    gram: Floats, count: int, squares: Floats, inverses: Floats, product: float, ceilings: Floats
+    gram: Floats, count: int, squares: Floats, scratch: Floats, product: float, ceilings: Floats
 ) -> None:
-    """For each column, Hadamard's bound on what it leaves of the longer column of each other pair."""
+    """For each column, Hadamard's bound on what it leaves of the better column of each other pair."""
+    terms, is_exact = gram.shape[0], gram.shape[1] == 2
+    inverses = scratch[2:]
     for j in range(count):
-        inverses[j] = down(1 / squares[j]) if squares[j] > 1e-150 else 0.0
-        ceilings[j] = up(product * squares[j]) if squares[j] else 0.0
+        ceilings[j] = product
+        for t in range(terms):
+            inverses[t, j] = down(1 / squares[t, j]) if squares[t, j] > 1e-150 else 0.0
+            ceilings[j] = up(ceilings[j] * squares[t, j]) if squares[t, j] and ceilings[j] else 0.0
     for i in range(0, count, 2):
-        own, if_out, if_in = (ceilings[i], ceilings[i + 1]), squares[i], squares[i + 1]
-        if len(gram) == 1:
-            for j in range(count):
-                a, b = gram[0, i, j], gram[0, i + 1, j]
-                ceilings[j] *= max(max(if_out - a * a * inverses[j], if_in - b * b * inverses[j]), 0.0)
-        else:
-            for j in range(count):
-                a = down(least_square(gram[0, i, j], gram[1, i, j]) * inverses[j])
-                b = down(least_square(gram[0, i + 1, j], gram[1, i + 1, j]) * inverses[j])
-                ceilings[j] = up(ceilings[j] * max(up(max(if_out - a, if_in - b)), 0.0))
+        own = ceilings[i], ceilings[i + 1]
+        for side in range(2):
+            for t in range(terms):
+                square, row = squares[t, i + side], i + side
+                if is_exact:
+                    for j in range(count):
+                        taken = down(least_square(gram[t, 0, row, j], gram[t, 1, row, j]) * inverses[t, j])
+                        kept = max(up(square - taken), 0.0)
+                        scratch[side, j] = up(scratch[side, j] * kept) if t else kept
+                else:
+                    for j in range(count):
+                        kept = max(square - gram[t, 0, row, j] ** 2 * inverses[t, j], 0.0)
+                        scratch[side, j] = scratch[side, j] * kept if t else kept
+        for j in range(count):
+            ceiling = ceilings[j] * max(scratch[0, j], scratch[1, j])
+            ceilings[j] = up(ceiling) if is_exact else ceiling
         ceilings[i], ceilings[i + 1] = own
 
 
@@ -101,11 +114,11 @@ def _put_last(gram: Floats, ceilings: Floats, names: Integers, pair: int, last: 
     for side in range(2 * (pair != last)):
         a, b = 2 * pair + side, 2 * last + side
         ceilings[a], ceilings[b] = ceilings[b], ceilings[a]
-        for end in range(len(gram)):
+        for t, end in np.ndindex(gram.shape[:2]):
             for j in range(2 * last + 2):
-                gram[end, a, j], gram[end, b, j] = gram[end, b, j], gram[end, a, j]
+                gram[t, end, a, j], gram[t, end, b, j] = gram[t, end, b, j], gram[t, end, a, j]
             for j in range(2 * last + 2):
-                gram[end, j, a], gram[end, j, b] = gram[end, j, b], gram[end, j, a]
+                gram[t, end, j, a], gram[t, end, j, b] = gram[t, end, j, b], gram[t, end, j, a]
 
 
 @compiled

@@ -1,12 +1,12 @@
 """The witnesses of the steps, checked for their form."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers
+from mesp_bnc.certificate.checker.arrays import Floats, Indices, above
 from mesp_bnc.certificate.checker.reader import Record
 from mesp_bnc.certificate.format import LARGEST_CLUSTER, MOST_CLUSTERED
 
@@ -41,7 +41,8 @@ class ClusterWitness:
     window: float
 
     @classmethod
-    def of(cls, step: Record, free: Indices, n: int) -> "ClusterWitness":
+    def of(cls, step: Record, free: Indices, n: int, terms: int) -> list["ClusterWitness"]:
+        """One for each term. They differ in their transform."""
         if len(free) > MOST_CLUSTERED:
             step.refuse(f"a cluster step takes at most {MOST_CLUSTERED:,} candidates")
         clusters = step.lists("clusters", n, len(free))
@@ -49,27 +50,44 @@ class ClusterWitness:
             step.refuse("the clusters must hold each free candidate of the region, once")
         if not all(0 < len(cluster) <= LARGEST_CLUSTER for cluster in clusters):
             step.refuse(f"a cluster must have 1 to {LARGEST_CLUSTER} members")
-        entries = step.reals("transform", len(free) * (len(free) + 1) // 2)
-        transform = np.zeros((len(free), len(free)))
-        transform[np.tri(len(free), dtype=bool)] = entries
-        if np.abs(entries).max() > WIDEST_ENTRY or np.abs(transform.diagonal()).min() < 1 / WIDEST_ENTRY:
+        entries = step.reals("transform", terms * len(free) * (len(free) + 1) // 2)
+        transforms = np.zeros((terms, len(free), len(free)))
+        transforms[:, np.tri(len(free), dtype=bool)] = entries.reshape(terms, -1)
+        if (
+            np.abs(entries).max() > WIDEST_ENTRY
+            or np.abs(transforms.diagonal(0, 1, 2)).min() < 1 / WIDEST_ENTRY
+        ):
             step.refuse("the transform is singular, or its entries are out of range")
         if abs(price := step.number("price")) > WIDEST_ENTRY:
             step.refuse("the price is out of range")
         bar = step.number("bar") if step.has("bar") else -math.inf
         if (window := step.number("window") if step.has("window") else math.inf) < 0:
             step.refuse("the window is negative")
-        return cls(transform, [free.searchsorted(cluster) for cluster in clusters], price, bar, window)
-
-
-# The ``best_patterns`` of one cluster, given all but its Gram matrix.
-Search = Callable[[Integers, float, bool], tuple[Floats, float]]
+        positions = [free.searchsorted(cluster) for cluster in clusters]
+        return [cls(transform, positions, price, bar, window) for transform in transforms]
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """A choice scores at most ``constant``, plus half the log det of each cluster's pattern."""
+    """A choice scores at most ``constant``, plus half the mean log det of each cluster's pattern."""
 
     constant: float
-    searches: list[Search]
-    half_log: Callable[[Floats], Floats]
+    grams: list[Floats]  # one a cluster, as ``best_patterns`` takes them
+    log_above: Callable[[Floats], Floats]
+
+    @classmethod
+    def mean(cls, terms: Sequence["Pairs"]) -> "Pairs":
+        """Of one or two."""
+        if len(terms) == 1:
+            return terms[0]
+        one, other = terms
+        grams = [np.concatenate(two) for two in zip(one.grams, other.grams, strict=True)]
+        return cls(float(above((one.constant + other.constant) / 2)), grams, one.log_above)
+
+    @property
+    def power(self) -> int:
+        """A pattern's determinants multiply to this power of what it brings."""
+        return 2 * len(self.grams[0])
+
+    def scores(self, products: Floats) -> Floats:
+        return np.asarray(above(self.log_above(products) / self.power))

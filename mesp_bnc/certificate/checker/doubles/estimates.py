@@ -1,13 +1,11 @@
 """The numerics in doubles."""
 
-from functools import partial
-
 import numpy as np
 
 from mesp_bnc.certificate.checker.arithmetic import rounding
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
 from mesp_bnc.certificate.checker.bounds.steering import safe_shift
-from mesp_bnc.certificate.checker.bounds.witnesses import ClusterWitness, Pairs, Search
+from mesp_bnc.certificate.checker.bounds.witnesses import ClusterWitness, Pairs
 from mesp_bnc.certificate.checker.doubles import subsets
 from mesp_bnc.certificate.checker.doubles.cuts import Cut, cuts_of
 from mesp_bnc.certificate.checker.doubles.reduced import Reduced
@@ -20,6 +18,9 @@ from mesp_bnc.certificate.checker.rows import Tolls
 
 class Estimates:
     field = DOUBLES
+
+    def prepare(self, problem: Problem) -> None:
+        """The matrix has seen to its own slack."""
 
     def claimed(self, problem: Problem, subset: Indices, of_trace: bool = False) -> float:
         score, shares = subsets.subset_score(problem.matrix, subset)
@@ -64,8 +65,6 @@ class Estimates:
         return Replay(_varying(node), bar).run(hint)
 
     def pairs(self, node: Reduced, witness: ClusterWitness, tolls: Tolls) -> Pairs:
-        from mesp_bnc.certificate.checker.bounds.patterns import best_patterns
-
         order, transform, correlations = len(node.free), witness.transform.T, _varying(node).correlations()
         columns = np.stack([transform, correlations @ transform], axis=1)  # by candidate and side
         lengths = np.einsum("ijk,ijk->ij", columns, columns) ** 0.5
@@ -87,7 +86,7 @@ class Estimates:
         if not np.isfinite(constant):
             raise np.linalg.LinAlgError("the bound overflows")
 
-        def search(cluster: Indices) -> Search:
+        def gram_of(cluster: Indices) -> Floats:
             own, weight, error = (
                 columns[cluster].reshape(-1, order),
                 weights[cluster].ravel(),
@@ -96,9 +95,9 @@ class Estimates:
             gram, members = own @ own.T, len(cluster)
             raised = members * error.ravel() + error.max(axis=1).sum() + 2 * members * rounding(members)
             gram.flat[:: 2 * members + 1] += raised
-            return partial(best_patterns, (gram * weight * weight[:, None])[None])
+            return np.asarray(gram * weight * weight[:, None])[None, None]
 
-        return Pairs(float(constant), list(map(search, witness.clusters)), lambda each: np.log(each) / 2)
+        return Pairs(float(constant), list(map(gram_of, witness.clusters)), DOUBLES.log_above)
 
 
 def _varying(node: Reduced) -> Reduced:

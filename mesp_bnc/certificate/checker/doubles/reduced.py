@@ -20,7 +20,7 @@ class Reduced:
     def __init__(self, problem: Problem, chosen: Indices, free: Indices) -> None:
         self.problem, self.chosen, self.free = problem, chosen, free
         self.size = problem.size - len(chosen)
-        matrix, inflation = problem.matrix, 1 + problem.raised
+        matrix, inflation = problem.matrix.upper, 1 + problem.raised
         self.diagonal: Floats = matrix.ceilings[free] * inflation
         self.pivots: Floats = np.empty(0)
         self.explained: Floats = np.empty((0, len(free)))
@@ -36,14 +36,14 @@ class Reduced:
             self.diagonal -= (self.explained * self.explained).sum(axis=0)
 
     def rows(self, positions: Indices) -> Floats:
-        rows = self.problem.matrix.block(self.free[positions], self.free)
+        rows = self.problem.matrix.upper.block(self.free[positions], self.free)
         rows -= self.explained[:, positions].T @ self.explained
         rows[np.arange(len(positions)), positions] = self.diagonal[positions]
         return rows
 
     @cached_property
     def entries(self) -> Floats:
-        entries = self.problem.matrix.principal(self.free)
+        entries = self.problem.matrix.upper.principal(self.free)
         entries -= self.explained.T @ self.explained
         entries.flat[:: len(self.free) + 1] = self.diagonal
         return entries

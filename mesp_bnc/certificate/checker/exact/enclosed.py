@@ -61,15 +61,15 @@ class Enclosed:
 
 
 class Node:
-    """The Schur complement of ``chosen`` on ``free``, once the diagonal is raised by this share."""
+    """The Schur complement of ``chosen`` on ``free``, in the matrix ``upper`` with its diagonal raised."""
 
     def __init__(
-        self, whole: Enclosed, problem: Problem, chosen: Indices, free: Indices, share: float
+        self, whole: Enclosed, upper: Enclosed, problem: Problem, chosen: Indices, free: Indices
     ) -> None:
-        self.whole, self.problem, self.chosen, self.free = whole, problem, chosen, free
-        self.size, self.raised = problem.size - len(chosen), whole.raised(free, share)
-        self.known = whole.block(chosen, chosen, whole.raised(chosen, share))
-        self.links = whole.block(free, chosen, self.raised)
+        self.whole, self.upper, self.problem, self.chosen, self.free = whole, upper, problem, chosen, free
+        self.size, self.raised = problem.size - len(chosen), upper.raised(free, problem.raised)
+        self.known = upper.block(chosen, chosen, upper.raised(chosen, problem.raised))
+        self.links = upper.block(free, chosen, self.raised)
         self.weights = BALLS.solve(self.known, self.links.T)
         self.diagonal: Numbers = self.raised - (self.links * self.weights.T).sum(axis=1)
 
@@ -78,7 +78,7 @@ class Node:
         return BALLS.determinant(self.known).log()
 
     def rows(self, positions: Indices) -> Numbers:
-        block = self.whole.block(self.free[positions], self.free, self.raised[positions])
+        block = self.upper.block(self.free[positions], self.free, self.raised[positions])
         return np.asarray(block - BALLS.product(self.links[positions], self.weights))
 
     @cached_property

@@ -7,11 +7,12 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from mesp_bnc.certificate.checker.arrays import Floats, Indices, Numbers, above
-from mesp_bnc.certificate.checker.bounds.witnesses import ClusterWitness, Pairs, Search
+from mesp_bnc.certificate.checker.arrays import Floats, Indices, Numbers
+from mesp_bnc.certificate.checker.bounds.witnesses import ClusterWitness, Pairs
 from mesp_bnc.certificate.checker.exact.cuts import Cut, columns_of, cuts_of, proved_shift
 from mesp_bnc.certificate.checker.exact.enclosed import BALLS, Enclosed, Node, is_singular
 from mesp_bnc.certificate.checker.matrix.fields import Field, rough
+from mesp_bnc.certificate.checker.matrix.made import Matrix
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.reader import Record, RefusalError
 from mesp_bnc.certificate.checker.rows import Tolls
@@ -39,31 +40,41 @@ class Enclosures:
 
     field: Field = BALLS
 
+    def __init__(self, whole: bool) -> None:
+        self.is_whole = whole
+        self.enclosed: dict[Matrix, Enclosed] = {}
+
     @_in_balls
-    def __init__(self, problem: Problem, whole: bool) -> None:
+    def prepare(self, problem: Problem) -> None:
         matrix, members = problem.matrix, problem.matrix.members
-        if whole and len(members) > MOST_ENCLOSED:
+        if self.is_whole and len(members) > MOST_ENCLOSED:
             raise InputError(
                 f"an exact check takes at most {MOST_ENCLOSED:,} candidates, not {len(members):,}"
             )
-        self.whole = Enclosed(matrix, is_formed=whole)
-        varying = members[~(self.whole.ceilings[members] == 0)]
-        if whole and len(varying):
-            raised = self.whole.block(varying, varying, self.whole.raised(varying, matrix.slack))
+        self.enclosed |= {each: Enclosed(each, self.is_whole) for each in {matrix, matrix.upper}}
+        whole, upper = self.enclosed[matrix], self.enclosed[matrix.upper]
+        varying = members[~(upper.ceilings[members] == 0)]
+        if self.is_whole and len(varying):
+            raised = upper.block(varying, varying, upper.raised(varying, matrix.upper.slack))
             if not BALLS.is_definite(raised):
                 raise RefusalError("its matrix cannot be proved positive definite, even with the slack")
+            if upper is not whole and not BALLS.is_definite(
+                raised - whole.block(varying, varying, whole.variances[varying])
+            ):
+                raise RefusalError("the matrix of its bounds cannot be proved to lie above the true one")
 
     @_in_balls
     def claimed(self, problem: Problem, subset: Indices, of_trace: bool = False) -> float:
         """Rounded down."""
-        block = self.whole.block(subset, subset, self.whole.variances[subset])
+        whole = self.enclosed[problem.matrix]
+        block = whole.block(subset, subset, whole.variances[subset])
         if len(subset) and not BALLS.is_definite(block):
             return -math.inf
         return float(BALLS.lower(_trace_score(block) if of_trace else BALLS.determinant(block).log()))
 
     @_in_balls
     def subset_bound(self, problem: Problem, subset: Indices, enough: float, of_trace: bool = False) -> float:
-        whole = self.whole
+        whole = self.enclosed[problem.matrix]
         if not problem.admits(subset) or whole.has_none[subset].any():
             return -math.inf
         diagonal = whole.variances[subset] * (1 + BALLS.of(NUDGE))
@@ -76,12 +87,13 @@ class Enclosures:
     @_in_balls
     def log_variances(self, problem: Problem, candidates: Indices) -> Floats:
         is_held = len(candidates) and problem.matrix.holds(candidates[0])
-        variances = self.whole.variances[candidates] if is_held else self.whole.variances_of(candidates)
+        whole = self.enclosed[problem.matrix]
+        variances = whole.variances[candidates] if is_held else whole.variances_of(candidates)
         return np.where(variances == 0, -math.inf, BALLS.log_above(BALLS.upper(variances)))
 
     @_in_balls
     def difference(self, problem: Problem, one: int, other: int, among: Indices) -> float:
-        whole, pair = self.whole, np.array([one, other])
+        whole, pair = self.enclosed[problem.matrix], np.array([one, other])
         ours, theirs = whole.block(pair, among, whole.variances[pair])
         gaps = np.append(
             ours - theirs, [np.subtract(*each[pair]) for each in (whole.variances, whole.ceilings)]
@@ -97,9 +109,8 @@ class Enclosures:
 
     @_in_balls
     def reduced(self, problem: Problem, chosen: Indices, free: Indices) -> Node | None:
-        if self.whole.has_none[chosen].any():
-            return None
-        return Node(self.whole, problem, chosen, free, problem.raised)
+        whole, upper = self.enclosed[problem.matrix], self.enclosed[problem.matrix.upper]
+        return None if whole.has_none[chosen].any() else Node(whole, upper, problem, chosen, free)
 
     @_in_balls
     def safe_shift(self, entries: Numbers, shift: float) -> float:
@@ -117,8 +128,6 @@ class Enclosures:
 
     @_in_balls
     def pairs(self, node: Node, witness: ClusterWitness, tolls: Tolls) -> Pairs:
-        from mesp_bnc.certificate.checker.bounds.patterns import best_patterns
-
         columns, constant = columns_of(node, _varying(node).correlations(), witness.transform)
         gains = np.log(node.diagonal) - tolls.uses - witness.price
         logs = np.log(rough((columns * columns).sum(axis=2))) / 2 + [np.zeros(len(gains)), rough(gains)]
@@ -128,7 +137,7 @@ class Enclosures:
             constant + node.offset + tolls.room + tops.sum() + BALLS.of(witness.price) * node.size
         )
 
-        def search(cluster: Indices) -> Search:
+        def gram_of(cluster: Indices) -> Floats:
             own, weight = (
                 columns[:, cluster].swapaxes(0, 1).reshape(2 * len(cluster), -1),
                 weights[:, cluster].T.ravel(),
@@ -137,14 +146,14 @@ class Enclosures:
             ends = np.stack([BALLS.lower(gram), BALLS.upper(gram)])
             if not (np.abs(ends).max() < 1.001 and np.isfinite(constant)):
                 raise np.linalg.LinAlgError("the bound overflows")
-            return partial(best_patterns, ends)
+            return ends[None]
 
-        return Pairs(float(constant), list(map(search, witness.clusters)), _half_log)
+        return Pairs(float(constant), list(map(gram_of, witness.clusters)), _log_above)
 
 
 @_in_balls
-def _half_log(numbers: Floats) -> Floats:
-    return np.asarray(above(BALLS.log_above(numbers) / 2))
+def _log_above(numbers: Floats) -> Floats:
+    return BALLS.log_above(numbers)
 
 
 def _trace_score(block: Numbers) -> Any:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
-from mesp_bnc.certificate.checker.numerics import NumericsFor
+from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.rows import Tolls, ruled_out
 from mesp_bnc.certificate.checker.steps import Finding, Task
@@ -26,8 +26,8 @@ class Judge(ABC):
     is_relative = False  # whether a gap is a share of the value
     factor, shift = 1.0, 0.0
 
-    def __init__(self, problem: Problem, numerics_for: NumericsFor) -> None:
-        self.numerics = numerics_for(problem)
+    def __init__(self, problem: Problem, numerics: Numerics) -> None:
+        self.numerics = numerics
 
     @abstractmethod
     def claimed(self, problem: Problem, subset: Indices) -> float:
@@ -40,6 +40,10 @@ class Judge(ABC):
     @abstractmethod
     def ceilings(self, problem: Problem, candidates: Indices) -> Floats:
         """A number for each, such that no subset scores more than the sum of its own."""
+
+    def doubt(self, problem: Problem, subset: Indices) -> float:
+        """How far off a solver that rounds the matrix's entries may be, near this subset."""
+        return 0.0
 
     def kinds(self) -> Kinds:
         """What each kind of step proves. A witness's fields must be among WITNESS_FIELDS."""

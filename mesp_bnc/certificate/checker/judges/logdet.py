@@ -1,13 +1,13 @@
 """The score is log det C[S,S]."""
 
 from dataclasses import replace
-from functools import cache
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
-from mesp_bnc.certificate.checker.bounds.witnesses import CUT_KINDS, SWEPT_ORDER, SWEPT_SIZE, ClusterWitness
+from mesp_bnc.certificate.checker.bounds.witnesses import CUT_KINDS, SWEPT_ORDER, SWEPT_SIZE
+from mesp_bnc.certificate.checker.judges.clustered import cluster_finding
 from mesp_bnc.certificate.checker.judges.judge import Kinds
 from mesp_bnc.certificate.checker.judges.principal import Principal
-from mesp_bnc.certificate.checker.numerics import NumericsFor
+from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.steps import EMPTY, Finding, Task
 
@@ -15,8 +15,8 @@ from mesp_bnc.certificate.checker.steps import EMPTY, Finding, Task
 class LogDet(Principal):
     quantity = "log det"
 
-    def __init__(self, problem: Problem, numerics_for: NumericsFor) -> None:
-        super().__init__(problem, numerics_for)
+    def __init__(self, problem: Problem, numerics: Numerics) -> None:
+        super().__init__(problem, numerics)
         self.shift = problem.size * problem.matrix.log_unit
 
     def claimed(self, problem: Problem, subset: Indices) -> float:
@@ -40,27 +40,11 @@ class LogDet(Principal):
         return Finding.least_of(self.numerics.cuts(node, task.step, self.tolls(task)), task.enough)
 
     def _cluster(self, task: Task) -> Finding:
-        """Nothing is worked out until it is asked for."""
-        witness, tolls = ClusterWitness.of(task.step, task.free, task.problem.matrix.n), self.tolls(task)
-
-        @cache
-        def worked_out() -> Finding:
-            from mesp_bnc.certificate.checker.bounds.clusters import ClusterBound
-
-            if (node := self.node(task)) is None:
-                return EMPTY
-            pairs, rows = (
-                self.numerics.pairs(node, witness, tolls),
-                task.problem.binding(task.chosen, task.free),
-            )
-            found = ClusterBound(pairs, witness, task.wanted, rows, task.enough)
-            return Finding(found.bound, found.children)
-
-        return Finding(lambda: worked_out().bound(), lambda *child: worked_out().children(*child))
+        return cluster_finding(self.numerics, task, [task.problem], self.tolls(task))
 
     def _sweep(self, task: Task) -> Finding:
         step, free, size = task.step, task.free, task.wanted
-        order, bar = step.indices("order", task.problem.matrix.n), step.number("bar")
+        order, bar = step.indices("order", task.problem.n), step.number("bar")
         if len(order) > SWEPT_ORDER or size > SWEPT_SIZE:
             step.refuse(f"a sweep picks at most {SWEPT_SIZE} of {SWEPT_ORDER:,} candidates")
         if (node := self.node(task)) is None:

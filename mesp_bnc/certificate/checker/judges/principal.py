@@ -7,26 +7,37 @@ import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Indices
 from mesp_bnc.certificate.checker.bounds.witnesses import LARGEST_ORDER
+from mesp_bnc.certificate.checker.doubles.subsets import subset_score
 from mesp_bnc.certificate.checker.judges.judge import Judge, Kinds
-from mesp_bnc.certificate.checker.problem import IN
+from mesp_bnc.certificate.checker.matrix.made import Matrix
+from mesp_bnc.certificate.checker.numerics import Numerics
+from mesp_bnc.certificate.checker.problem import IN, Problem
 from mesp_bnc.certificate.checker.steps import EMPTY, Finding, Task
 
 # Twins may differ by this in their correlations, and pay for it.
 TWIN_DIFFERENCE = 1e-9
 
+# The most that the rounding of the entries may excuse: if they come from a formula, and if they are stated.
+FORMULA_DOUBT, STATED_DOUBT = 1e-3, 1e-6
+
 
 class Principal(Judge):
+    def __init__(self, problem: Problem, numerics: Numerics) -> None:
+        super().__init__(problem, numerics)
+        numerics.prepare(problem)
+
+    def doubt(self, problem: Problem, subset: Indices) -> float:
+        if not problem.matrix.double_error:
+            return 0.0
+        return doubt_at(
+            problem.matrix, len(subset) * float((1 / subset_score(problem.matrix, subset)[1]).sum())
+        )
+
     def kinds(self) -> Kinds:
         return super().kinds() | {"singular": self._singular}
 
     def drift_of_twins(self, task: Task, candidate: int, twins: Indices) -> float:
-        others, most = np.append(task.chosen, task.free), 0.0
-        for twin in twins.tolist():
-            difference = self.numerics.difference(task.problem, candidate, twin, others[others != twin])
-            if not difference <= TWIN_DIFFERENCE:
-                task.step.refuse(f"candidate {twin} is no twin of {candidate}: their covariances differ")
-            most = max(most, difference)
-        return most * (2 + math.isqrt(task.problem.size)) * 1.01
+        return drift_in(self.numerics, task, candidate, twins)
 
     def node(self, task: Task) -> Any:
         """None if those chosen are singular."""
@@ -46,3 +57,18 @@ class Principal(Judge):
         empty = np.zeros((2, len(task.free)), dtype=bool)
         empty[IN] = node.singular_with()
         return Finding.without(empty | (np.count_nonzero(~empty[IN]) < task.wanted))
+
+
+def doubt_at(matrix: Matrix, magnification: float) -> float:
+    doubt = matrix.double_error * matrix.maker.whole.blur * magnification
+    return float(np.fmin(doubt, FORMULA_DOUBT if matrix.maker.whole.error else STATED_DOUBT))
+
+
+def drift_in(numerics: Numerics, task: Task, candidate: int, twins: Indices) -> float:
+    others, most = np.append(task.chosen, task.free), 0.0
+    for twin in twins.tolist():
+        difference = numerics.difference(task.problem, candidate, twin, others[others != twin])
+        if not difference <= TWIN_DIFFERENCE:
+            task.step.refuse(f"candidate {twin} is no twin of {candidate}: their covariances differ")
+        most = max(most, difference)
+    return most * (2 + math.isqrt(task.problem.size)) * 1.01

@@ -12,7 +12,7 @@ from mesp_bnc.certificate.checker.bounds.witnesses import spectral_witness
 from mesp_bnc.certificate.checker.judges.judge import Kinds
 from mesp_bnc.certificate.checker.judges.principal import Principal
 from mesp_bnc.certificate.checker.matrix.fields import rough
-from mesp_bnc.certificate.checker.numerics import NumericsFor
+from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.reader import RefusalError
 from mesp_bnc.certificate.checker.steps import Finding, Task
@@ -22,8 +22,8 @@ class Trace(Principal):
     quantity = "trace"
     is_minimised = is_relative = True
 
-    def __init__(self, problem: Problem, numerics_for: NumericsFor) -> None:
-        super().__init__(problem, numerics_for)
+    def __init__(self, problem: Problem, numerics: Numerics) -> None:
+        super().__init__(problem, numerics)
         self.factor = 1 / problem.matrix.unit
         if self.factor == math.inf:
             raise RefusalError("in its unit, the trace is beyond double precision")

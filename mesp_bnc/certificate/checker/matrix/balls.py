@@ -43,7 +43,6 @@ class Balls(Field):
         return -self.upper(-numbers)
 
     def log_above(self, numbers: Floats) -> Floats:
-        """Doubles that are no less than the logarithms; -inf from 0 down."""
         distinct, places = np.unique(numbers, return_inverse=True)
         logs = np.where(distinct <= 0, -np.inf, self.upper(_log(_ball(distinct))))
         return np.asarray(logs[places]).reshape(np.shape(numbers))
@@ -73,6 +72,11 @@ class Balls(Field):
 
     def inverse(self, matrix: Numbers) -> Numbers:
         return self.solve(matrix, np.eye(len(matrix)))
+
+    def definite_inverse(self, matrix: Numbers) -> Numbers:
+        if not self.is_definite(matrix):
+            raise np.linalg.LinAlgError("a matrix is not positive definite")
+        return self.inverse(matrix)
 
     def factor_diagonal(self, matrix: Numbers) -> Numbers:
         matrix = self.of(matrix)

@@ -26,6 +26,11 @@ class Field:
     def upper(self, numbers: Any) -> Floats:
         return rough(numbers)
 
+    def log_above(self, numbers: Floats) -> Floats:
+        """Doubles that are no less than the logarithms; -inf from 0 down."""
+        logs = np.log(np.maximum(numbers, 0))
+        return np.asarray(logs * (1 + rounding(0) * np.sign(logs)))
+
     def root(self, numbers: Any) -> Any:
         return np.sqrt(numbers)
 
@@ -53,6 +58,10 @@ class Field:
         """Of a positive definite matrix; otherwise it may raise LinAlgError."""
         inverse = cho_solve(cho_factor(matrix, check_finite=False), np.eye(len(matrix)), check_finite=False)
         return np.asarray(inverse / 2 + inverse.T / 2)
+
+    def definite_inverse(self, matrix: Numbers) -> Numbers:
+        """Raises LinAlgError unless the matrix is positive definite."""
+        return self.inverse(matrix)
 
 
 DOUBLES = Field()

@@ -1,6 +1,7 @@
 """The matrix in doubles, as near to the exact one as the proof needs, and the slack that it takes."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from mesp_bnc.certificate.checker.matrix.sources import ROUNDOFF, Source
 from mesp_bnc.certificate.checker.reader import RefusalError
 
 FORMED_ORDER = 2_500  # a larger matrix is made block by block, as it is needed
+MOST_INVERTED = 10_000
 BAND_ENTRIES = 250_000
 
 # Work in balls, in about microseconds: what is spent readily, and what at most.
@@ -40,9 +42,7 @@ class Maker:
     def error_among(self, candidates: Indices) -> float:
         """Of the doubles."""
         with DOUBLES.active():
-            if isinstance(self.doubles, Conditioned):
-                return self.doubles.error_among(candidates)
-        return self.doubles.error
+            return self.doubles.error_among(candidates)
 
     def precise(self, candidates: Indices, order: int) -> Source:
         """Good for these candidates to 25 digits or more, and affordable for a block of this order."""
@@ -72,7 +72,7 @@ class Matrix:
     """C / unit on the ``members``, by their indices in the problem.
 
     With its diagonal raised to the ``ceilings`` and then by the share ``slack``, it is semidefinite, and
-    above the exact one on any ``size`` members.
+    above the exact one on any ``size`` members. Regions are bounded on ``upper``, which is no lower.
     """
 
     def __init__(
@@ -85,6 +85,7 @@ class Matrix:
         lifted: Floats | float = 0.0,
     ) -> None:
         self.maker, self.members, self.unit, self.n = maker, members, unit, maker.recipe.data.n
+        self.upper, self.size = self, size
         self.places = np.zeros(self.n, dtype=np.intp)
         self.places[members] = np.arange(len(members))
         self.error = self.double_error = maker.error_among(members)
@@ -113,6 +114,17 @@ class Matrix:
     @property
     def log_unit(self) -> float:
         return (math.frexp(self.unit)[1] - 1) * LOG_2
+
+    @cached_property
+    def inverse(self) -> "Matrix":
+        """That of the matrix on all who are not given, whether they are members or not."""
+        if self.n > MOST_INVERTED:
+            raise RefusalError(f"no matrix of more than {MOST_INVERTED:,} candidates is inverted")
+        try:
+            maker = Maker(replace(self.maker.recipe, is_inverted=True))
+            return Matrix(maker, self.members, 1 / self.unit, self.size, 0.0)
+        except np.linalg.LinAlgError:
+            raise RefusalError("its matrix is not positive definite, so it has no inverse") from None
 
     def holds(self, candidate: int) -> bool:
         return bool(candidate in self.members[self.places[candidate] :][:1])

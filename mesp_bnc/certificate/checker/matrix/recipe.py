@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
+from mesp_bnc.certificate.checker.matrix.changed import Inverted, Raised
 from mesp_bnc.certificate.checker.matrix.conditioned import Conditioned
 from mesp_bnc.certificate.checker.matrix.features import FEATURE_KERNELS
 from mesp_bnc.certificate.checker.matrix.fields import DOUBLES, Field
@@ -60,6 +61,8 @@ class Recipe:
     given: Indices
     has_gaps_as_means: bool = False  # as in version 1
     estimate: Estimate | None = None  # across gaps
+    raised_first: float = 0.0  # the share by which the variances are raised before conditioning
+    is_inverted: bool = False  # after it
 
     @classmethod
     def of(cls, data: Data, options: Record, reading: Collection[str]) -> "Recipe":
@@ -108,7 +111,12 @@ class Recipe:
         return (Information if data.kind == "information" else Stated)(field, data.numbers, noise)
 
     def source(self, field: Field) -> Source:
-        return Conditioned(self.whole(field), self.given) if len(self.given) else self.whole(field)
+        source = Raised(self.whole(field), self.raised_first) if self.raised_first else self.whole(field)
+        if len(self.given):
+            source = Conditioned(source, self.given)
+        return (
+            Inverted(source, np.setdiff1d(np.arange(self.data.n), self.given)) if self.is_inverted else source
+        )
 
     def work(self, order: int) -> float:
         """About how many microseconds it takes to make the block of so many candidates in balls."""
@@ -119,6 +127,8 @@ class Recipe:
             each, start = 4 + data.numbers.shape[1] / 30, 3 * data.numbers.size
         if self.options.get("estimator") == "shrinkage":
             start += data.numbers.size * min(data.numbers.shape) / 30
+        if self.is_inverted:
+            start, order = start + data.n**3 / 3, data.n
         return float(start + given**3 + (order + given) ** 2 * (each + given / 30))
 
 

@@ -37,6 +37,9 @@ class Source(ABC):
     def covariances(self, rows: Indices, columns: Indices) -> Numbers:
         """A new block, which need be right only off the diagonal of the matrix."""
 
+    def error_among(self, candidates: Indices) -> float:
+        return self.error
+
     def block(self, rows: Indices, columns: Indices) -> Numbers:
         block = self.covariances(rows, columns)
         same = (rows[:, None] == columns).nonzero()
