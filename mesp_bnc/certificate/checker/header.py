@@ -67,7 +67,7 @@ class Header:
         lifted = record.floats("diagonal", n) if version > 1 and record.has("diagonal") else 0.0
         problem = Problem(Matrix(maker, members, unit, size, slack, lifted), size, rows)
         if version > 1 and record.has("raised_first"):
-            problem.matrix.upper = Matrix(_raised_first(record, maker), members, unit, size, slack, lifted)
+            problem.matrix.upper = Matrix(_raised_first(record, maker), members, unit, size, slack)
         dropped = np.setdiff1d(unlisted, barred)
         exclude = _varying(maker, np.setdiff1d(np.union1d(listed, unlisted), dropped))
         return cls(version, objective_of(record), problem, include, exclude, blocks, dropped)

@@ -109,7 +109,9 @@ class Matrix:
         if not np.all((varying == 0) | ((varying > 1e-200) & (varying < 1e200))) or np.isnan(left).any():
             raise RefusalError("in its unit, the variances are beyond double precision")
         self.is_formed = len(members) <= FORMED_ORDER or source is not maker.doubles
-        self.slack = self._slack(max(stated_slack, size * self.error))
+        # To eliminate in doubles is to perturb the whole, which a raise before that can pay for.
+        is_paid = maker.recipe.raised_first >= rounding(len(maker.recipe.given)) + size * maker.whole.error
+        self.slack = self._slack(stated_slack if is_paid else max(stated_slack, size * self.error))
 
     @property
     def log_unit(self) -> float:
@@ -167,6 +169,8 @@ class Matrix:
         if not self.is_formed and self.maker.recipe.data.kind != "covariance":  # semidefinite by its formula
             return max(least, len(self.members) * self.error)
         error = rounding(len(self.members))
+        if least < 2 * error and self._is_definite(least - error):
+            return least
         low = max(least, 2 * error)
         if self._is_definite(low - error):
             return low
