@@ -42,7 +42,7 @@ class Cut:
         return self._best(self.constant, self.terms)
 
     def children(self, side: int, positions: Indices, enough: float) -> Floats:
-        bounds = np.array([self._best(self.constant, self.terms, (1 - side, j)) for j in positions])
+        bounds: Floats = np.array([self._best(self.constant, self.terms, (1 - side, j)) for j in positions])
         bounds = np.minimum(bounds, self.bound)
         for probe in self.probes:
             if len(high := (bounds > enough).nonzero()[0]):
