@@ -16,6 +16,7 @@ from mesp_bnc.api.scoring.swap import LEAST_GAIN, best_neighbour
 from mesp_bnc.api.scoring.variances import prediction_variances, redundant_members
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
+from mesp_bnc.heuristics.swaps.moves import eligible
 from mesp_bnc.heuristics.swaps.repair import usable
 from mesp_bnc.inputs.building.problems import Loaded, ProblemOptions, build_problems, load
 from mesp_bnc.inputs.candidates import listed_indices, names_of
@@ -135,9 +136,14 @@ def _yardstick(
     if found.status == "infeasible":
         return Yardstick(found.method, None, None, infeasible=True)
     bounded = bound_problem(problem, stop, method="best")
-    bounds = [bound for bound in (found.bound, bounded.bound) if bound is not None]
-    tightest = (max if problem.criterion.is_minimised else min)(bounds, default=None)
-    return Yardstick(found.method, found.subset, tightest, bounded.status == "infeasible")
+    if bounded.status == "infeasible":
+        return Yardstick(found.method, None, None, infeasible=True)
+    # A relaxation that was stopped early can be worse than the plainest bound.
+    ceilings = np.sort(problem.criterion.ceilings(problem.matrix, eligible(problem)))[::-1]
+    plainest = problem.value(float(ceilings[: problem.size].sum()))
+    bounds = [bound for bound in (found.bound, bounded.bound, plainest) if bound is not None]
+    tightest = (max if problem.criterion.is_minimised else min)(bounds)
+    return Yardstick(found.method, found.subset, tightest, infeasible=False)
 
 
 def _standing(

@@ -174,6 +174,7 @@ def test_the_bound_holds_without_time_or_a_search(monkeypatch, most_searched, ti
     assert result.best_swap.value == pytest.approx(swapped)
     assert result.best_swap.value <= result.best_value <= ranked[0][0] + 1e-9 <= result.bound + 2e-9
     assert result.gap == pytest.approx(result.bound - value)
+    assert result.bound <= np.log(np.sort(MATRIX.diagonal())[-4:]).sum() + 1e-6
     assert result.status == ("finished" if time_limit is None else "time_limit")
 
 
