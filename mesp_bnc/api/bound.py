@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
@@ -169,6 +170,8 @@ def _best(problem: Problem, start: Indices | None, stop: Stop) -> tuple[Relaxati
         if found := relax(problem, kind, stop, start):
             tried[kind] = found
     least = min(tried.values(), key=lambda found: found.bound)
+    if stop.reached() and (node := problem.root()) is not None:  # an early cut can be very weak
+        least = replace(least, bound=min(least.bound, node.hadamard_bound))
     return least, {"bounds": {kind: _value(problem, found.bound) for kind, found in tried.items()}}
 
 

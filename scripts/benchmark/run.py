@@ -9,16 +9,19 @@ from importlib import import_module
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# Each has a module of its name, whose page() gives the parts of its page.
 SECTIONS = {
-    "published": ("Proofs of the published instances", "published"),
-    "other-matrices": ("Proofs on other matrices", "other_matrices"),
-    "variants": ("Side constraints and the trace objective", "variants"),
-    "ingredients": ("What each ingredient is worth", "ingredients"),
-    "heuristics": ("Heuristics", "heuristic_targets"),
-    "bounds": ("Bounds", "bound_targets"),
-    "certificates": ("Certificates", "certificates"),
-    "workers": ("Workers and checkpoints", "parallel_targets"),
-    "hour": ("A long run", "hour"),
+    "published": "Proofs of the published instances",
+    "networks": "Proofs on sensor networks and kernels",
+    "other-matrices": "Proofs on other matrices",
+    "variants": "Side constraints and the trace objective",
+    "ingredients": "What each ingredient is worth",
+    "scip": "Whether SCIP's LP would pay",
+    "heuristics": "Heuristics",
+    "bounds": "Bounds",
+    "certificates": "Certificates",
+    "workers": "Workers and checkpoints",
+    "long-runs": "Long runs",
 }
 
 
@@ -30,13 +33,12 @@ def main() -> None:
         parser.error(f"there is no section {unknown[0]}")
     if not os.environ.get("MESP_BNC_DATA"):
         parser.error("set MESP_BNC_DATA to the folder of benchmark files; see instances/README.md")
-    from pages import table, write
+    from pages import write
 
     for name in names:
         print(f"{name} ...", flush=True)
-        title, module = SECTIONS[name][0], import_module(SECTIONS[name][1])
-        parts = module.page() if hasattr(module, "page") else [table(module.measure())]
-        print(write(name, title, parts).read_text(encoding="utf-8"))
+        parts = import_module(name.replace("-", "_")).page()
+        print(write(name, SECTIONS[name], parts).read_text(encoding="utf-8"))
 
 
 if __name__ == "__main__":

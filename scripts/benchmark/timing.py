@@ -3,11 +3,14 @@
 import csv
 import math
 import os
+import resource
+import sys
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from families import spatial
+import released
+from families import spatial, wishart
 from pages import Row
 
 import mesp_bnc
@@ -22,6 +25,17 @@ from mesp_bnc.support.stop import Stop
 warnings.simplefilter("ignore", mesp_bnc.InputWarning)
 
 
+class Pair(NamedTuple):
+    ours: SolveResult
+    theirs: Any
+
+    def cells(self) -> Row:
+        ours, theirs = self
+        ratio = f"{theirs.seconds / ours.seconds:.1f}" if ours.status == theirs.status == "optimal" else None
+        value = None if ours.value is None else f"{ours.value:.6f}"
+        return {"value": value, **cells(ours), **cells(theirs, f"{released.COMMIT} "), "times as fast": ratio}
+
+
 def data_file(name: str) -> Path:
     return Path(os.environ["MESP_BNC_DATA"], name)
 
@@ -33,12 +47,13 @@ def known_optima() -> list[dict[str, str]]:
 
 def warm_up() -> None:
     """Pays for imports and compilation."""
-    for method in ("auto", "cuts"):
-        mesp_bnc.solve(spatial(40), 14, method=method, node_limit=50)
+    for matrix in (spatial(60), wishart(40, 60)):
+        for options in ({}, {"method": "cuts"}, {"objective": "trace"}):
+            mesp_bnc.solve(matrix, 14, node_limit=200, **options)
 
 
-def solve_tuned(data: Any, s: int, tuning: Tuning, seconds: float = math.inf) -> SolveResult:
-    (problem,) = build_problems(data, s)
+def solve_tuned(data: Any, s: int, tuning: Tuning, seconds: float = math.inf, **options: Any) -> SolveResult:
+    (problem,) = build_problems(data, s, **options)
     return run(problem, "auto", Searcher(Settings(tuning=tuning)), Recorder(problem, Stop(seconds)))
 
 
@@ -47,10 +62,19 @@ def cells(result: SolveResult, prefix: str = "") -> Row:
     return {f"{prefix}seconds": f"{result.seconds:.2f}", f"{prefix}nodes": result.nodes, f"{prefix}gap": gap}
 
 
-def beside_cuts(data: Any, s: int, seconds: float, cuts_seconds: float) -> tuple[SolveResult, Row]:
-    """Each method's bound must cover the other's subset."""
-    auto = mesp_bnc.solve(data, s, time_limit=seconds)
-    cuts = mesp_bnc.solve(data, s, method="cuts", time_limit=cuts_seconds)
-    if max(auto.value, cuts.value) > min(auto.bound, cuts.bound) + 1e-6:
-        raise RuntimeError(f"the methods disagree: {auto}, {cuts}")
-    return auto, {"value": f"{auto.value:.6f}", **cells(auto), **cells(cuts, "`cuts` ")}
+def beside_release(data: Any, s: int, seconds: float, its_seconds: float = 0, **options: Any) -> Pair:
+    """Each one's bound must cover the other's subset."""
+    ours = mesp_bnc.solve(data, s, time_limit=seconds, **options)
+    theirs = released.solve(data, s, time_limit=its_seconds or seconds, **options)
+    if ours.value is not None and theirs.value is not None:
+        sign = -1 if options.get("objective") == "trace" else 1
+        slack = 1e-6 * (1 if sign > 0 else ours.value)
+        if max(sign * ours.value, sign * theirs.value) > min(sign * ours.bound, sign * theirs.bound) + slack:
+            raise RuntimeError(f"the versions disagree: {ours}, {theirs}")
+    return Pair(ours, theirs)
+
+
+def peak_gigabytes() -> float:
+    return (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    )

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+from pages import table, target
+
 import mesp_bnc
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
@@ -29,11 +31,10 @@ CASE = ("data2000", 104)  # it should take 30 to 50 s on one core
 SECONDS_IN_ALL = 300
 ESTIMATED_FOR = (16, 128, 1024)
 
-Target = tuple[str, str, str, bool]
+Target = tuple[str, str, str, bool]  # the arguments of pages.target
 
 
-def measure() -> list[dict[str, Any]]:
-    """One row a target, with the keys case, target, measured and met."""
+def page() -> list[str]:
     allowed, name = Stop(SECONDS_IN_ALL), f"{CASE[0]}, s = {CASE[1]}"
     data = load(CASE[0])
     mesp_bnc.solve(data, CASE[1], node_limit=100)  # pays for imports and compilation
@@ -53,10 +54,10 @@ def measure() -> list[dict[str, Any]]:
         ),
         (
             f"{name}: two workers",
-            "at least 1.7 times as fast",
+            "at least 1.8 times as fast",
             f"{alone / two.seconds:.2f} ({two.seconds:.1f} s); the workers were busy "
             f"{in_tasks / two.seconds / 2:.0%} of the time, and their tasks took {in_tasks:.1f} s in all",
-            _agree(one, two) and alone >= 1.7 * two.seconds,
+            _agree(one, two) and alone >= 1.8 * two.seconds,
         ),
         (
             f"{name}: nodes with two workers",
@@ -73,7 +74,7 @@ def measure() -> list[dict[str, Any]]:
         (f"{name}: time spent on checkpoints", "under 3%", f"{saving / alone:.2%}", saving < 0.03 * alone),
         _estimate(name, data, alone, allowed.remaining),
     ]
-    return [dict(zip(("case", "target", "measured", "met"), target, strict=True)) for target in targets]
+    return [table([target(*row) for row in targets])]
 
 
 def _agree(*results: mesp_bnc.SolveResult) -> bool:

@@ -3,8 +3,6 @@
 import csv
 import multiprocessing
 import os
-import resource
-import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -12,17 +10,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pages import table, target
+from timing import peak_gigabytes
 
 import mesp_bnc
 from mesp_bnc.inputs.building.problems import load
 
-Target = tuple[str, str, str, bool]
+Target = tuple[str, str, str, bool]  # the arguments of pages.target
 
 PUBLISHED_METHODS = ("gamma", "complement", "linx")
 
 
-def measure() -> list[dict[str, Any]]:
-    """One row a target, with the keys case, target, measured and met."""
+def page() -> list[str]:
     folder = Path(os.environ["MESP_BNC_DATA"])
     matrices = {n: load(folder / f"data{n}.mat") for n in (90, 124, 2000)}
     published = _table(folder / "published_bounds.csv")
@@ -33,7 +32,7 @@ def measure() -> list[dict[str, Any]]:
         _speed_of_gamma(matrices[2000]),
         *_many_candidates(),
     ]
-    return [dict(zip(("case", "target", "measured", "met"), target, strict=True)) for target in targets]
+    return [table([target(*row) for row in targets])]
 
 
 def _table(file: Path) -> list[dict[str, str]]:
@@ -72,9 +71,9 @@ def _gaps_of_best(
             theirs.append(min(float(row[method]) for method in PUBLISHED_METHODS) - known)
     return (
         f"best, sum of the gaps of the {len(ours)} cases of order 90 and 124",
-        f"at most 21 (published: {sum(theirs):.1f})",
+        f"at most 2 (published: {sum(theirs):.1f})",
         f"{sum(ours):.2f}",
-        sum(ours) <= 21 and min(ours) >= 0,
+        sum(ours) <= 2 and min(ours) >= 0,
     )
 
 
@@ -104,5 +103,4 @@ def _gamma_among_many(decay: float) -> tuple[float, float, float]:
     result = mesp_bnc.bound(samples, 50, method="gamma", from_="samples")
     seconds = time.perf_counter() - started
     assert result.accuracy is not None
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return seconds, peak / 1e9, result.accuracy
+    return seconds, peak_gigabytes(), result.accuracy

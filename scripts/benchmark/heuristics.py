@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pages import Row, table, target
 
 import mesp_bnc
 from mesp_bnc.inputs.building.problems import load
-
-Row = dict[str, Any]
 
 SEEDS = range(5)
 PRINTED = 1e-6  # reference values are given to six decimals
@@ -32,16 +31,11 @@ SMOOTH = {
 }
 
 
-def measure() -> list[Row]:
-    """One row a target, with the keys case, target, measured and met."""
+def page() -> list[str]:
     folder = Path(os.environ["MESP_BNC_DATA"])
     orders = {f"data{n}.mat": load(folder / f"data{n}.mat") for n in (90, 124, 2000)}
     mesp_bnc.approximate(orders["data90.mat"], 10)  # pays for imports and compilation
-    return [*_speed(orders), *_quality(orders, folder), *_smooth_kernels(), *_many_candidates()]
-
-
-def _row(case: str, target: str, measured: str, met: bool) -> Row:
-    return {"case": case, "target": target, "measured": measured, "met": met}
+    return [table([*_speed(orders), *_quality(orders, folder), *_smooth_kernels(), *_many_candidates()])]
 
 
 def _speed(orders: dict[str, Any]) -> Iterator[Row]:
@@ -57,7 +51,7 @@ def _speed(orders: dict[str, Any]) -> Iterator[Row]:
         ("derandomisation, order 124, s = 60", "data124.mat", [60], "derandomized", 2.0),
     ]:
         seconds = max(result.seconds for result in mesp_bnc.approximate(orders[name], sizes, method=method))
-        yield _row(case, f"at most {limit:g} s", f"{seconds:.2f} s", seconds <= limit)
+        yield target(case, f"at most {limit:g} s", f"{seconds:.2f} s", seconds <= limit)
 
 
 def _quality(orders: dict[str, Any], folder: Path) -> Iterator[Row]:
@@ -82,7 +76,7 @@ def _reaches(what: str, cases: list[tuple[Any, int, float]], limit: float | None
     runs = [(mesp_bnc.approximate(data, s, seed=seed), value) for data, s, value in cases for seed in SEEDS]
     reached = sum(result.value is not None and result.value >= value - PRINTED for result, value in runs)
     slowest = max(result.seconds for result, _ in runs)
-    return _row(
+    return target(
         f"default method, {what}, {len(SEEDS)} seeds",
         "reached in every run" + ("" if limit is None else f", at most {limit:g} s each"),
         f"{reached} of {len(runs)}, slowest {slowest:.2f} s",
@@ -96,7 +90,7 @@ def _many_candidates() -> Iterator[Row]:
             # A spawned child would inherit the peak memory of this process.
             with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as child:
                 seconds, gigabytes = child.submit(_choose_among_many, source, method).result()
-            yield _row(
+            yield target(
                 f"{method}, 200,000 candidates from {source}, s = 50",
                 "under 60 s and 2 GB",
                 f"{seconds:.1f} s, {gigabytes:.2f} GB",
