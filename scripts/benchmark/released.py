@@ -24,7 +24,8 @@ def folder() -> Path:
     kept = tempfile.TemporaryDirectory()
     atexit.register(kept.cleanup)
     archive = subprocess.check_output(["git", "archive", COMMIT], cwd=Path(__file__).parents[2])
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(kept.name, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(kept.name, filter="data")
     return Path(kept.name)
 
 

@@ -1,7 +1,7 @@
 """Whether SCIP's LP and propagation would earn their cost in `auto`, under many side constraints.
 
-The plugins here put the node solver's cuts, fixings and branching into the paper's model. They take SCIP's word
-for every node that it prunes, which `auto` may not do, so they show the most that SCIP could give.
+The plugins here put the node solver's cuts, fixings and branching into the paper's model. They take SCIP's
+word for every node that it prunes, which `auto` may not do, so they show the most that SCIP could give.
 """
 
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ def page() -> list[str]:
     return [
         f"Seconds and nodes on one core, or the gap after {SECONDS} s. SCIP's tree has the same node solver, "
         "and an LP over the rows and each ancestor's linear cut. Its verdicts are taken on trust, and the "
-        "nodes that it prunes are not counted. The last two columns leave out the sweep of the whole problem.",
+        "nodes that it prunes are not counted. The trees run without the sweep of the whole problem.",
         table([_row(*case) for case in _cases()]),
     ]
 
