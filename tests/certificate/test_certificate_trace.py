@@ -57,6 +57,22 @@ def test_any_witness_gives_true_bounds_or_none(by, numerics):
     assert len(gaps) > 50 and min(gaps) < 0.02  # near enough for a wrong bound to show
 
 
+@pytest.mark.parametrize("numerics", NUMERICS.values())
+@pytest.mark.parametrize("kind", KINDS)
+@np.errstate(all="ignore")
+def test_a_sweep_finds_what_is_above_its_bar(kind, numerics):
+    for s, pinned in itertools.product(range(3, 7), (0, 2)):
+        matrix = random_matrix(kind, 10, s)
+        options, fits = side_constraints(10, s, s) if s % 2 else ({}, lambda subset: True)
+        problem, chosen = checkers_problem(matrix, s, **options), np.array([8, 1][:pinned], dtype=int)
+        ranked = [v for v, S in ranked_subsets(matrix, s, "trace", fits) if set(chosen) <= set(S)]
+        best, judge = -min(ranked, default=math.inf) * problem.matrix.unit, Trace(problem, numerics())
+        for bar in (-1e30, max(best, -1e9) * (1 + 1e-7), max(best, -1e9) * 0.99):
+            step = Record({"by": "sweep", "bar": float(bar)}, "")
+            finding = judge.finding(Task(problem, chosen, np.setdiff1d(range(10), chosen), step, -math.inf))
+            assert finding.bound() == pytest.approx(max(bar, best), rel=1e-9, abs=0)
+
+
 @pytest.mark.parametrize("exact", [False, True])
 @pytest.mark.parametrize("scale", [1e-30, 1e30])
 def test_false_claims_fail_at_any_scale(scale, exact, tmp_path):

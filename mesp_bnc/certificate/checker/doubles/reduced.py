@@ -35,6 +35,10 @@ class Reduced:
             ).T
             self.diagonal -= (self.explained * self.explained).sum(axis=0)
 
+    @property
+    def own_variances(self) -> Floats:
+        return self.problem.matrix.diagonal[self.free]
+
     def rows(self, positions: Indices) -> Floats:
         rows = self.problem.matrix.upper.block(self.free[positions], self.free)
         rows -= self.explained[:, positions].T @ self.explained
@@ -57,5 +61,5 @@ class Reduced:
         variances = self.problem.matrix.diagonal
         if np.any(self.pivots <= NEGLIGIBLE_SHARE * variances[self.chosen]):
             return np.ones(len(self.free), dtype=bool)
-        own = variances[self.free]
+        own = self.own_variances
         return np.asarray((self.diagonal <= NEGLIGIBLE_SHARE * own) | (own == 0))

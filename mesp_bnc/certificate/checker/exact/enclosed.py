@@ -77,6 +77,10 @@ class Node:
     def offset(self) -> Any:
         return BALLS.determinant(self.known).log()
 
+    @property
+    def own_variances(self) -> Numbers:
+        return self.whole.variances[self.free]
+
     def rows(self, positions: Indices) -> Numbers:
         block = self.upper.block(self.free[positions], self.free, self.raised[positions])
         return np.asarray(block - BALLS.product(self.links[positions], self.weights))
@@ -94,7 +98,7 @@ class Node:
         with BALLS.active():
             if is_singular(self.known, self.whole.variances[self.chosen]):
                 return np.ones(len(self.free), dtype=bool)
-            negligible = self.whole.variances[self.free] * NEGLIGIBLE_SHARE
+            negligible = self.own_variances * NEGLIGIBLE_SHARE
             return np.asarray((self.diagonal <= negligible) | self.whole.has_none[self.free])
 
 

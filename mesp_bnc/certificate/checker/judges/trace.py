@@ -1,6 +1,7 @@
 """The score is minus the trace of C[S,S]^-1."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.reader import RefusalError
 from mesp_bnc.certificate.checker.steps import Finding, Task
+
+SWEPT_ENTRIES = 60_000_000  # s matrices on the region's candidates
 
 
 class Trace(Principal):
@@ -42,15 +45,37 @@ class Trace(Principal):
         return np.where(logs > -math.inf, np.maximum(ceilings, -WIDEST_TERM), -math.inf)
 
     def kinds(self) -> Kinds:
-        return super().kinds() | dict.fromkeys(("hadamard", "gamma", "augmented"), self._cut)
+        return (
+            super().kinds()
+            | dict.fromkeys(("hadamard", "gamma", "augmented"), self._cut)
+            | {"sweep": self._sweep}
+        )
 
-    def _cut(self, task: Task) -> Finding:
-        """Those that are chosen cannot be eliminated, so the cut has a term for each of them too."""
-        field, pinned = self.numerics.field, len(task.chosen)
-        self.check_order(task, pinned)
+    def _whole(self, task: Task) -> Any:
+        """Those that are chosen cannot be eliminated, so they stand first in the node."""
         node = self.numerics.reduced(task.problem, task.chosen[:0], np.append(task.chosen, task.free))
         if not np.all(node.diagonal > 0):
             raise np.linalg.LinAlgError("a candidate has no variance")
+        return node
+
+    def _sweep(self, task: Task) -> Finding:
+        from mesp_bnc.certificate.checker.bounds.trace_sweep import swept
+
+        problem, bar = task.problem, task.step.number("bar")
+        if problem.size * (len(task.chosen) + len(task.free)) ** 2 > SWEPT_ENTRIES:
+            task.step.refuse("the region is too large for a sweep")
+        rows, bound_of = (
+            problem.packing(task.chosen, task.free),
+            partial(self.subset_bound, problem, enough=bar),
+        )
+        return Finding.only(
+            swept(self.numerics.field, self._whole(task), len(task.chosen), rows, bar, bound_of)
+        )
+
+    def _cut(self, task: Task) -> Finding:
+        field, pinned = self.numerics.field, len(task.chosen)
+        self.check_order(task, pinned)
+        node = self._whole(task)
         if task.step.text("by") == "hadamard":
             constant, terms = 0.0, field.upper((field.rounding(0) - 1) / node.diagonal)
         else:

@@ -42,6 +42,10 @@ class Balls(Field):
     def lower(self, numbers: Any) -> Floats:
         return -self.upper(-numbers)
 
+    def split(self, numbers: Any) -> tuple[Floats, Floats]:
+        middles = rough(numbers)
+        return middles, self.upper(abs(numbers - middles)) + 1e-150
+
     def log_above(self, numbers: Floats) -> Floats:
         distinct, places = np.unique(numbers, return_inverse=True)
         logs = np.where(distinct <= 0, -np.inf, self.upper(_log(_ball(distinct))))

@@ -26,6 +26,10 @@ class Field:
     def upper(self, numbers: Any) -> Floats:
         return rough(numbers)
 
+    def split(self, numbers: Any) -> tuple[Floats, Floats]:
+        """Doubles, and how far from them the numbers may be."""
+        return rough(numbers), np.zeros(np.shape(numbers))
+
     def log_above(self, numbers: Floats) -> Floats:
         """Doubles that are no less than the logarithms; -inf from 0 down."""
         logs = np.log(np.maximum(numbers, 0))
