@@ -120,7 +120,9 @@ class Machines:
 @dataclass(frozen=True, kw_only=True)
 class Outputs:
     as_json: AsJson = False
-    output: Annotated[str | None, _output("FILE", "Write the results: .csv, .json or .xlsx.")] = None
+    output: Annotated[str | None, _output("FILE", "Write the results: .csv, .json, .xlsx or .geojson.")] = (
+        None
+    )
     plot: Annotated[str | None, _output("FILE", "Draw what fits the run: .png, .svg, .pdf or .jpg.")] = None
     quiet: Annotated[bool, _output(None, "Show neither what was read nor progress.", "--quiet", "-q")] = False
 

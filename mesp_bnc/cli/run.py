@@ -27,6 +27,7 @@ def run(
     from mesp_bnc.cli.readable import Report
     from mesp_bnc.inputs.building.problems import load
     from mesp_bnc.report.as_json import to_json
+    from mesp_bnc.report.geojson import places_of
 
     sizes, options = lists.whole_numbers("-s", request.size), request.options()
     destinations = typed(
@@ -39,6 +40,8 @@ def run(
     check_destinations(destinations)
     loaded = load(request.file, **options)
     check_apart(destinations, loaded.files)
+    if (outputs.output or "").lower().endswith(".geojson"):
+        places_of(loaded.sites)
 
     report = Report(as_table=len(sizes) > 1 and settings.get("best") is None)
     line = ProgressLine(outputs.quiet, loaded.summary)
@@ -84,7 +87,7 @@ def _write_files(
 
         is_study = not hasattr(results[0], "status")
         with _writing(outputs.output):
-            write_results(outputs.output, results if several_sizes or is_study else results[0])
+            write_results(outputs.output, results if several_sizes or is_study else results[0], loaded.sites)
     if outputs.plot is not None:
         from mesp_bnc.report.plots.figure import save
         from mesp_bnc.report.plots.fitting import fitting_figure

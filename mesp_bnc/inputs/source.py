@@ -1,9 +1,13 @@
 """Opening whatever the user names."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
+import re
 import sys
+import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, TypeGuard, cast
@@ -27,14 +31,27 @@ def opened(source: Source) -> Iterator[IO[bytes]]:
             file = _standard_input() if source == "-" else stack.enter_context(locate(source).open("rb"))
             if not file.seekable():
                 file = io.BytesIO(file.read())
-            is_compressed = file.read(2) == b"\x1f\x8b"
-            file.seek(0)
-            yield cast(IO[bytes], stack.enter_context(gzip.open(file))) if is_compressed else file
+            yield stack.enter_context(_unpacked(file))
     except (InputError, MemoryError, Warning):
         raise
     except Exception as error:  # the libraries raise all sorts on a damaged file
         cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({ascii(error)[:120]})"
         raise InputError(f"{name} cannot be read: {cause}") from error
+
+
+def _unpacked(file: IO[bytes]) -> IO[bytes]:
+    head = file.read(10)
+    file.seek(0)
+    for magic, module in ((rb"\x1f\x8b", gzip), (rb"BZh\d1AY&SY", bz2), (rb"\xfd7zXZ", lzma)):
+        if re.match(magic, head):
+            return cast(IO[bytes], module.open(file))
+    if head.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(file)
+        names = [name for name in archive.namelist() if not re.search(r"^__MACOSX|/$", name)]
+        if len(names) == 1 and not names[0].endswith(".npy"):
+            return archive.open(names[0])
+        file.seek(0)
+    return file
 
 
 def _standard_input() -> IO[bytes]:

@@ -11,7 +11,7 @@ from mesp_bnc.inputs.wanted import Wanted
 
 def read_table(data: object, wanted: Wanted) -> Table:
     if not is_source(data):
-        return table_of(data, wanted.form)
+        return table_of(data, wanted)
     with opened(data) as file:
         return table_in(read_cells(file, wanted), wanted)
 

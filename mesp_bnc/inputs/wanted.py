@@ -3,9 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import Form
 
 Names = str | Sequence[str]  # "A,B", or a list
+
+
+class DoubtError(InputError):
+    """A table can be read in several ways; the message names the option that settles it."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Results as a CSV, JSON or xlsx file."""
+"""Results as a CSV, JSON, xlsx or GeoJSON file."""
 
 import csv
 import dataclasses
@@ -11,14 +11,16 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from mesp_bnc.inputs.loaded import Sites
 from mesp_bnc.problem.results import Result, ScoreResult, SolveResult, SubsetResult
 from mesp_bnc.report.as_json import to_json
+from mesp_bnc.report.geojson import feature_collection
 from mesp_bnc.report.printable import printable
 from mesp_bnc.support.disk import check_writable, ending_of, whole_file
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.extras import require
 
-ENDINGS = ("csv", "json", "xlsx")
+ENDINGS = ("csv", "json", "xlsx", "geojson")
 SHEET_ROWS = 1_048_576
 # Fields that hold more than a cell can. Only JSON has them as they are.
 _NESTED = {"subset", "labels", "conditional_variances", "alternatives", "history", "bounds", "x", "dual"}
@@ -42,11 +44,16 @@ def check_table(path: str | os.PathLike[str]) -> None:
     check_writable(path)
 
 
-def write_results(path: str | os.PathLike[str], results: Result | Sequence[Result]) -> None:
+def write_results(
+    path: str | os.PathLike[str], results: Result | Sequence[Result], sites: Sites | None = None
+) -> None:
     """Write the format that the name's ending asks for, whole or not at all."""
     ending = ending_of(path, ENDINGS)
     if ending == "json":
         content = f"{to_json(results)}\n".encode()
+    elif ending == "geojson":
+        every = [results] if isinstance(results, Result) else results
+        content = f"{to_json(feature_collection([row for r in every for row in _rows(r)], sites))}\n".encode()
     else:
         table = _table([results] if isinstance(results, Result) else results)
         if ending == "xlsx" and len(table) > SHEET_ROWS:

@@ -7,6 +7,10 @@ from mesp_bnc.support.errors import InputError
 MOST_DENSE = 20_000  # candidates of a matrix that is held whole: 3.2 GB a copy
 MOST_IMPLICIT = 200_000  # candidates from samples or points
 MOST_CELLS = MOST_DENSE**2  # of any one array
+MOST_R = 2**30  # bytes of an R file, unpacked: its parser holds it whole
+MOST_GEOJSON = 2**28  # likewise, at ten times the memory
+MOST_WORKBOOK = 2**30  # bytes of XML
+MOST_LINE = 2**27  # characters
 MOST_CLOSE_PAIRS = 20_000_000  # pairs of sites within the minimum distance
 
 SQUARE_KINDS = ("covariance", "information")

@@ -75,7 +75,7 @@ def test_bad_files(cli, content, cause):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("--output r.txt", ".csv, .json or .xlsx"),
+        ("--output r.txt", ".csv, .json, .xlsx or .geojson"),
         ("--plot p.gif", ".png"),
         ("--output nowhere/r.csv", "folder does not exist"),
         ("--certificate .", "a folder"),

@@ -1,7 +1,7 @@
 """The lines of a text file or a sheet, before it is known which are titles, names or data."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +16,29 @@ SAMPLED_CELLS = 5_000
 MOST_SET_ASIDE = 40  # lines around a table, or columns of labels and dates
 
 
+class Block(NamedTuple):
+    """Many lines of one shape, from the middle of a long file."""
+
+    first: int  # the number of the first line
+    values: Floats
+    texts: Mapping[int, list[str]]  # the columns that hold words
+    spell: Callable[[int], list[str]]  # any column, which takes time
+
+    @property
+    def extent(self) -> int:
+        """The count of columns up to the last that is filled."""
+        for j in reversed(range(self.values.shape[1])):
+            if any(self.texts.get(j, ())) or not np.isnan(self.values[:, j]).all():
+                return j + 1
+        return 0
+
+
 class Line(NamedTuple):
     number: int  # in the file, from 1
     joined: str  # one string takes a fraction of the memory of its cells
     values: Floats  # NaN where a cell holds no number
     words: tuple[int, ...]  # the cells that are neither numbers nor missing
+    following: Block | None = None  # the lines between this and the next, which are all as long as this
 
     @property
     def cells(self) -> list[str]:
@@ -46,6 +64,7 @@ class Line(NamedTuple):
             "\0".join([""] * before + self.cells[inside] + [""] * after),
             np.concatenate([np.full(before, np.nan), self.values[inside], np.full(after, np.nan)]),
             tuple(j - start for j in self.words if start <= j < stop),
+            self.following,
         )
 
 
@@ -68,19 +87,26 @@ def parse_line(number: int, cells: Sequence[str], numerals: Numerals) -> Line:
 
 def parse_lines(rows: Iterable[tuple[int, Sequence[str]]], numerals: Numerals, form: Form) -> list[Line]:
     """The lines that are not empty. Stops as soon as they are plainly past the limits."""
-    widest = MOST_DENSE if form == "square" else MOST_IMPLICIT
     lines: list[Line] = []
-    count = too_wide = 0
+    count = 0
     for number, cells in rows:
+        count += len(cells)
+        check_size(len(lines), count, form)
         if not any(map(str.strip, cells)):
             continue
-        too_wide += len(cells) > widest + MOST_SET_ASIDE
-        if too_wide > 1:  # a single long line may hold a whole matrix
-            check_shape(len(cells), len(cells), form)
-        count += len(cells)
-        if count > 1.01 * MOST_CELLS:
-            raise InputError(f"a table may have {MOST_CELLS:,} cells, and this has more")
-        if form == "points" and len(lines) > MOST_IMPLICIT + MOST_SET_ASIDE:
-            raise InputError(f"--from points takes {MOST_IMPLICIT:,} candidates, and this has more")
+        if form != "square" or math.isqrt(len(cells)) ** 2 not in (len(cells), len(cells) - 1):
+            check_width(len(cells), form)  # but one long line may hold a whole matrix
         lines.append(parse_line(number, cells, numerals))
     return lines
+
+
+def check_width(cells: int, form: Form) -> None:
+    if cells > (MOST_DENSE if form == "square" else MOST_IMPLICIT) + MOST_SET_ASIDE:
+        check_shape(cells, cells, form)
+
+
+def check_size(lines: int, cells: int, form: Form) -> None:
+    if cells > 1.01 * MOST_CELLS:
+        raise InputError(f"a table may have {MOST_CELLS:,} cells, and this has more")
+    if form == "points" and lines > MOST_IMPLICIT + MOST_SET_ASIDE:
+        raise InputError(f"--from points takes {MOST_IMPLICIT:,} candidates, and this has more")

@@ -19,6 +19,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+_ONES = str.maketrans("0123456789", "1111111111")
 _NARROWED = str.maketrans("０１２３４５６７８９．，＋－−–（）％＄￥ｅＥ", "0123456789.,+---()%$¥eE")
 _SYMBOL = r"(?:[A-Z]{0,2}\$|[¢£¤¥\u20a0-\u20c0円元])\s?"
 _CURRENCY = rf"(?:{_SYMBOL}|\b(?:USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|kr\.?|zł|Kč)(?:\s|$))"
@@ -73,6 +74,13 @@ class Numerals:
         cell = cell.strip() if cell.isascii() else cell.strip().translate(_NARROWED)
         number = self._bare(cell)
         return self._undressed(cell) if math.isnan(number) and cell else number
+
+    def parse_all(self, cells: list[str]) -> list[float]:
+        """Dates and labels come in few shapes, which show at once that none of them is a number."""
+        shapes = set("\0".join(cells).translate(_ONES).split("\0"))
+        if all(math.isnan(self.parse(shape)) for shape in shapes):
+            return [math.nan] * len(cells)
+        return list(map({cell: self.parse(cell) for cell in set(cells)}.__getitem__, cells))
 
     def _undressed(self, cell: str) -> float:
         """As a spreadsheet shows it: $10.3, 12%, and (3.6) or 3.6- for a negative number."""

@@ -1,19 +1,36 @@
 """A table of numbers with its names and its text, from a file, an array or a data frame."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import compress
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from mesp_bnc.inputs.cells.numerals import missing_among
-from mesp_bnc.support.arrays import Floats, Mask
+from mesp_bnc.support.arrays import Floats, Indices, Mask
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.notes import quoted
 
 COMPLEX = "the numbers are complex, and only real ones are supported"
+
+
+class Spelling(Sequence[str]):
+    """How a column of numbers is written. It is seldom needed, and so is made on demand."""
+
+    def __init__(self, make: Callable[[], list[str]]) -> None:
+        self.cells = cache(make)
+
+    def __getitem__(self, row: Any) -> Any:
+        return self.cells()[row]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.cells())
+
+    def __len__(self) -> int:
+        return len(self.cells())
 
 
 @dataclass(frozen=True)
@@ -22,7 +39,7 @@ class Table:
     names: Sequence[str] | None = None  # of the columns
     row_names: Sequence[str] | None = None
     texts: Mapping[int, Sequence[str]] = field(default_factory=dict)  # at least the columns that hold text
-    lines: Sequence[int] | None = None  # where each row stands in its file
+    lines: Indices | None = None  # where each row stands in its file
     places: Sequence[int] | None = None  # where each column stands, if some were dropped
     _words: dict[int, Mask] = field(default_factory=dict, init=False, repr=False)
 
@@ -39,10 +56,13 @@ class Table:
             return self.texts[column]
         return ["" if value != value else f"{value:.15g}" for value in self.numbers[:, column].tolist()]
 
+    def may_hold_words(self, column: int) -> bool:
+        return column in self.texts and not isinstance(self.texts[column], Spelling)
+
     def words(self, column: int) -> Mask:
         """The cells of a column that are neither numbers nor missing."""
         if column not in self._words:
-            found: Mask = np.isnan(self.numbers[:, column]) & (column in self.texts)
+            found: Mask = np.isnan(self.numbers[:, column]) & self.may_hold_words(column)
             cells = list(compress(self.texts[column], found.tolist())) if found.any() else []
             if blanks := missing_among(cells):
                 found[found] = [cell not in blanks for cell in cells]
@@ -51,7 +71,7 @@ class Table:
 
     def is_text(self, column: int) -> bool:
         """Whether the column holds more words than numbers. Formulas stand for numbers."""
-        if column not in self.texts:
+        if not self.may_hold_words(column):
             return False
         words = self.words(column)
         if words.sum() <= np.sum(~np.isnan(self.numbers[:, column])):
@@ -81,7 +101,7 @@ class Table:
             numbers=self.numbers[list(rows)],
             row_names=None if self.row_names is None else [self.row_names[i] for i in rows],
             texts={j: [cells[i] for i in rows] for j, cells in self.texts.items()},
-            lines=None if self.lines is None else [self.lines[i] for i in rows],
+            lines=None if self.lines is None else self.lines[list(rows)],
         )
 
     def name(self, column: int) -> str:
@@ -108,7 +128,7 @@ class Table:
         if not bad.any():
             return
         bad &= ~(np.isnan(self.numbers) & gaps)
-        for column in self.texts:
+        for column in filter(self.may_hold_words, self.texts):
             bad[:, column] |= self.words(column)
         if bad.any():
             row, column = divmod(int(bad.argmax()), self.width)

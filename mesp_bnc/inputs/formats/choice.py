@@ -6,7 +6,17 @@ from typing import IO, Protocol
 
 from mesp_bnc.inputs.cells.lines import Line
 from mesp_bnc.inputs.cells.table import Table
-from mesp_bnc.inputs.formats import matlab, matrix_market, numpy_files, text, workbook
+from mesp_bnc.inputs.formats import (
+    geojson,
+    matlab,
+    matrix_market,
+    netcdf,
+    numpy_files,
+    parquet,
+    r_files,
+    text,
+    workbook,
+)
 from mesp_bnc.inputs.formats.arrays import Arrays
 from mesp_bnc.inputs.wanted import Wanted
 from mesp_bnc.support.errors import InputError
@@ -21,13 +31,22 @@ class Format(Protocol):
     def read(self, file: IO[bytes], wanted: Wanted) -> Cells: ...
 
 
-FORMATS: tuple[Format, ...] = (workbook, numpy_files, matrix_market, matlab, text)  # text takes the rest
+# Text takes the rest.
+FORMATS: tuple[Format, ...] = (
+    workbook,
+    numpy_files,
+    matrix_market,
+    matlab,
+    parquet,
+    netcdf,
+    r_files,
+    geojson,
+    text,
+)
 
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password: save it as .xlsx or CSV",
     b"MATLAB 7.3": "a MATLAB 7.3 file: save it with the option -v7",
-    b"\x89HDF": "an HDF5 file: save the array as .npy or CSV",
-    b"PAR1": "a Parquet file: save the table as CSV, or pass it as a data frame",
     b"%PDF": "a PDF file: save the table as CSV",
     **{
         bytes([0x80, protocol]): "a pickle, which is never loaded: save the array as .npy"

@@ -1,10 +1,14 @@
-"""MATLAB files up to version 7.2."""
+"""MATLAB files up to version 7.2. The fields of a struct go by names such as data.C."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import IO, Any
 
-from mesp_bnc.inputs.formats.arrays import Arrays, checked
+from mesp_bnc.inputs.formats.arrays import Arrays, Shape, checked
 from mesp_bnc.inputs.wanted import Wanted
+
+_NOT_NUMERIC = ("cell", "struct", "object", "char", "function", "opaque", "unknown")
 
 
 def recognises(head: bytes, members: Sequence[str]) -> bool:
@@ -13,11 +17,43 @@ def recognises(head: bytes, members: Sequence[str]) -> bool:
 
 
 def read(file: IO[bytes], wanted: Wanted) -> Arrays:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
-    def load(name: str) -> Any:
-        file.seek(0)
-        return checked(loadmat(file, variable_names=[name])[name])
+    def variable(name: str) -> Any:
+        sources[name].seek(0)
+        with warnings.catch_warnings(action="ignore"):  # about the objects that are passed over
+            return loadmat(sources[name], variable_names=[name])[name]
 
-    other = ("cell", "struct", "object", "char", "function", "opaque", "unknown")
-    return Arrays({name: shape for name, shape, dtype in whosmat(file) if dtype not in other}, load)
+    sources, shapes = {}, {}
+    fields: dict[str, Any] = {}
+    for source, (name, shape, kind) in _variables(file):
+        sources[name] = source
+        if kind not in _NOT_NUMERIC and not name.startswith("__"):
+            shapes[name] = shape
+        elif kind == "struct" and wanted.key not in shapes:
+            fields |= dict(_numeric_fields(name, variable(name)))
+    # A matrix that stands by itself comes before those in structs.
+    if wanted.key in fields or not any(min(shape) > 1 for shape in shapes.values()):
+        shapes |= {name: array.shape for name, array in fields.items()}
+    return Arrays(shapes, lambda name: checked(fields[name] if name in fields else variable(name)))
+
+
+def _variables(file: IO[bytes]) -> Iterator[tuple[IO[bytes], tuple[str, Shape, str]]]:
+    """SciPy cannot list a file that holds an object, such as a string. Then each variable is tried alone."""
+    from scipy.io.matlab import varmats_from_mat, whosmat
+
+    try:
+        yield from [(file, facts) for facts in whosmat(file)]
+    except TypeError:
+        for _, alone in varmats_from_mat(file):
+            with suppress(TypeError):
+                yield from [(alone, facts) for facts in whosmat(alone)]
+
+
+def _numeric_fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if value.dtype.kind in "biufc":
+        yield name, value
+    elif value.dtype.names and value.size == 1 and type(value).__name__ == "ndarray":
+        for field in value.dtype.names:
+            if hasattr(inner := value[field].item(), "dtype"):
+                yield from _numeric_fields(f"{name}.{field}", inner)

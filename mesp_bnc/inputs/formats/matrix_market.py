@@ -1,22 +1,57 @@
-"""Matrix Market files."""
+"""Matrix Market files. SciPy reads a number as far as it can and drops the rest, so each is checked first."""
 
+import io
+import re
 from collections.abc import Sequence
-from typing import IO
+from typing import IO, Any
 
 from mesp_bnc.inputs.formats.arrays import Arrays
+from mesp_bnc.inputs.formats.sizes import SLACK, whole
 from mesp_bnc.inputs.wanted import Wanted
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.notes import quoted
+
+_RESPELT = bytes.maketrans(b"Dd,\t\r", b"ee.  ")
+_NUMBER = rb"-?(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?|(?i:nan|inf))"
 
 
 def recognises(head: bytes, members: Sequence[str]) -> bool:
-    return head.lower().startswith(b"%%matrixmarket")
+    return head.removeprefix(b"\xef\xbb\xbf").lower().startswith(b"%%matrixmarket")
 
 
 def read(file: IO[bytes], wanted: Wanted) -> Arrays:
-    from io import BytesIO
+    head = io.BytesIO(file.read(SLACK // 16))
+    banner = head.readline().lower().split()[1:]
+    size = next((line for line in head if line.strip() and not line.lstrip().startswith(b"%")), b"")
+    if len(banner) != 4 or not re.fullmatch(rb"\s*\d+\s+\d+(\s+\d+)?\s*", size):
+        raise InputError("a Matrix Market file starts with its kind and its size, and this does not")
+    rows, columns, *listed = map(int, size.split())
 
-    from scipy.io import mmread
+    def load(_: str) -> Any:
+        from scipy.io import mmread
 
-    size = next(line for line in file if line.strip() and not line.startswith(b"%"))
-    file.seek(0)
-    # SciPy's reader seeks in its stream when it is collected, so it gets one that is never closed.
-    return Arrays({"matrix": tuple(map(int, size.split()[:2]))}, lambda _: mmread(BytesIO(file.read())))
+        entries = min([rows * columns, *listed])
+        body = whole(file, SLACK + 100 * entries, "a Matrix Market file of this size")[head.tell() :]
+        body = _respelt(body, banner, head.getvalue().count(b"\n", 0, head.tell()))
+        if listed and listed[0] > body.count(b"\n"):
+            raise InputError(f"the file is cut short: it has fewer than its {listed[0]:,} entries")
+        kind = b" ".join(b"real" if word in (b"integer", b"double") else word for word in banner)
+        return mmread(io.BytesIO(b"%%MatrixMarket " + kind + b"\n" + size.strip() + b"\n" + body))
+
+    return Arrays({"matrix": (rows, columns)}, load)
+
+
+def _respelt(body: bytes, banner: list[bytes], lines_above: int) -> bytes:
+    """With Fortran's exponents and decimal commas as SciPy wants them."""
+    if b"," in body and b"." in body:
+        raise InputError("the entries have both commas and points: write them with a decimal point alone")
+    text = re.sub(rb"(?m)^ *%.*", b"", body) if b"%" in body else body
+    text = (b"\n" + text.translate(_RESPELT) + b"\n").replace(b" +", b" ").replace(b"\n+", b"\n")[1:]
+    fields = [rb"\d++"] * (2 * (banner[1] == b"coordinate"))
+    fields += [_NUMBER] * {b"pattern": 0, b"complex": 2}.get(banner[2], 1)
+    sound = re.match(rb"(?: *+(?:" + b" ++".join(fields) + rb" *+)?\n)*+", text)
+    if sound and sound.end() < len(text):
+        line = text[sound.end() : text.index(b"\n", sound.end())].decode(errors="replace")
+        number = lines_above + 1 + text.count(b"\n", 0, sound.end())
+        raise InputError(f"line {number} holds {quoted(line)}, which is not one entry of the matrix")
+    return text

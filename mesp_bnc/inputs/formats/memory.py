@@ -1,31 +1,45 @@
-"""Objects in memory as tables. Nothing past this door is of unknown type."""
+"""Objects in memory as tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from mesp_bnc.inputs.cells.numerals import PLAIN, tidy
-from mesp_bnc.inputs.cells.table import COMPLEX, Table, is_default
-from mesp_bnc.support.arrays import Floats
+from mesp_bnc.inputs.cells.table import Table, is_default
+from mesp_bnc.inputs.formats.features import table_of_features
+from mesp_bnc.inputs.formats.labelled import table_of_labelled
+from mesp_bnc.inputs.formats.vectors import labels_of, real, table_of_columns
+from mesp_bnc.inputs.wanted import Wanted
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import Form, check_shape
+from mesp_bnc.support.notes import note
 
 
-def table_of(data: Any, form: Form) -> Table:
-    """A table from an array, a sparse matrix, nested lists, a data frame or a mapping of columns."""
+def table_of(data: Any, wanted: Wanted) -> Table:
+    """From an array, a sparse matrix, lists, a data frame, a mapping of columns, xarray or GeoPandas."""
+    form = wanted.form
+    if isinstance(data, Table):
+        return data
+    if hasattr(data, "coords") and hasattr(data, "dims"):
+        return table_of_labelled(data, wanted)
+    if hasattr(type(data), "__geo_interface__") and hasattr(data, "crs"):
+        return _from_geometry(data)
+    if (
+        hasattr(data, "reset_index") and data.index.nlevels > 1 and data.shape[1:] in ((), (1,))
+    ):  # a long table
+        data = data.reset_index()
     if isinstance(data, Mapping):
-        return _from_columns([np.asarray(column) for column in data.values()], _labels(data))
+        return table_of_columns([np.asarray(column) for column in data.values()], labels_of(data))
     if len(getattr(data, "shape", ())) == 2:
         check_shape(int(data.shape[0]), int(data.shape[1]), form)
     if hasattr(data, "columns") and hasattr(data, "to_numpy"):
         return _from_frame(data)
     array = _as_array(data, form)
     if array.dtype.kind in "biufc":
-        return Table(_real(array))
-    return _from_columns(list(array.T), None)
+        return Table(real(array))
+    return table_of_columns(list(array.T), None)
 
 
 def _as_array(data: Any, form: Form) -> Any:
@@ -48,39 +62,21 @@ def _as_array(data: Any, form: Form) -> Any:
     return array
 
 
-def _real(array: Any) -> Floats:
-    if array.dtype.kind == "c":
-        if np.any(array.imag):
-            raise InputError(COMPLEX)
-        array = array.real
-    return np.ascontiguousarray(array, dtype=float)
-
-
-def _labels(names: Iterable[object]) -> list[str]:
-    return [tidy(str(name)).strip() for name in names]
+def _from_geometry(frame: Any) -> Table:
+    check_shape(len(frame), 2, "points")
+    if frame.crs is None:
+        note("the geometry has no reference system, so its coordinates are not taken for degrees")
+    in_degrees = frame.crs is not None and frame.crs.is_geographic
+    return table_of_features(frame.__geo_interface__["features"], in_degrees)
 
 
 def _from_frame(frame: Any) -> Table:
-    names = _labels(frame.columns)
+    names = labels_of(frame.columns)
     if all(getattr(dtype, "kind", "O") in "iuf" and isinstance(dtype, np.dtype) for dtype in frame.dtypes):
-        table = Table(_real(frame.to_numpy()), names)
+        table = Table(real(frame.to_numpy()), names)
     elif hasattr(frame, "iloc"):
-        table = _from_columns([column.to_numpy() for _, column in frame.items()], names)
+        table = table_of_columns([column.to_numpy() for _, column in frame.items()], names)
     else:
-        table = _from_columns([frame[name].to_numpy() for name in frame.columns], names)
-    index = _labels(getattr(frame, "index", ()))
+        table = table_of_columns([frame[name].to_numpy() for name in frame.columns], names)
+    index = labels_of(getattr(frame, "index", ()))
     return table if is_default(index) else replace(table, row_names=index)
-
-
-def _from_columns(columns: list[Any], names: list[str] | None) -> Table:
-    if not columns or any(column.ndim != 1 or len(column) != len(columns[0]) for column in columns):
-        raise InputError("a table needs columns of one length")
-    numbers = np.empty((len(columns[0]), len(columns)))
-    texts = {}
-    for j, column in enumerate(columns):
-        if column.dtype.kind in "biufc":
-            numbers[:, j] = _real(column)
-        else:
-            texts[j] = [tidy(str(cell)).strip() for cell in column]
-            numbers[:, j] = [PLAIN.parse(cell) for cell in texts[j]]
-    return Table(numbers, names, texts=texts)

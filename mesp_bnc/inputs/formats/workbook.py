@@ -1,6 +1,8 @@
 """Excel workbooks."""
 
+import re
 import warnings
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import chain, islice
@@ -8,11 +10,16 @@ from typing import IO, Any
 
 from mesp_bnc.inputs.cells.lines import SAMPLED_CELLS, SAMPLED_LINES, Line, parse_lines
 from mesp_bnc.inputs.cells.numerals import detect_numerals, is_number
+from mesp_bnc.inputs.formats.printed import statistics
+from mesp_bnc.inputs.formats.printed.styles import read_printed
 from mesp_bnc.inputs.wanted import Wanted
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.extras import require
-from mesp_bnc.support.limits import SQUARE_KINDS, Form
+from mesp_bnc.support.limits import MOST_WORKBOOK, SQUARE_KINDS, Form
 from mesp_bnc.support.notes import listing, note
+
+_AFRESH = re.compile(rb"fullCalcOnLoad=.(1|true)")
+_MERGED = re.compile(rb"mergeCell ref=.([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)\D")
 
 
 def recognises(head: bytes, members: Sequence[str]) -> bool:
@@ -22,6 +29,15 @@ def recognises(head: bytes, members: Sequence[str]) -> bool:
 def read(file: IO[bytes], wanted: Wanted) -> list[Line]:
     form, key = wanted.form, wanted.key
     openpyxl = require("openpyxl", "excel")
+    with zipfile.ZipFile(file) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MOST_WORKBOOK:
+            raise InputError(
+                f"a workbook may have {MOST_WORKBOOK // 2**20:,} MB when unpacked: save it as CSV"
+            )
+        # Programs that do not calculate store 0 for each formula, and ask the spreadsheet to start afresh.
+        is_stale = any(
+            _AFRESH.search(archive.read(n)) for n in archive.namelist() if n.endswith("workbook.xml")
+        )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         with (
@@ -29,13 +45,22 @@ def read(file: IO[bytes], wanted: Wanted) -> list[Line]:
             closing(openpyxl.load_workbook(file, read_only=True)) as formulas,
         ):
             name = _sheet_name(values, form, key)
-            rows = _rows(values[name], formulas[name])
+            rows = _filled(_rows(values[name], formulas[name], is_stale), _merged(values[name]))
             head = list(islice(rows, SAMPLED_LINES))
             texts = (cell for row in head for cell in row if isinstance(cell, str))
             numerals = detect_numerals(islice(texts, SAMPLED_CELLS))
             spelt = ([_spell(cell, numerals.mark) for cell in row] for row in chain(head, rows))
+            if form == "square" and statistics.recognises([_tabbed(row) for row in head]):  # from SPSS
+                tabbed = [_tabbed(row) for row in chain(head, rows)]
+                if printed := read_printed(tabbed, lambda: tabbed, form):
+                    return printed
+                spelt = (line.split("\t") for line in tabbed)
             lines = parse_lines(enumerate(spelt, 1), numerals, form)
     return _padded(lines)
+
+
+def _tabbed(row: list[Any]) -> str:
+    return "\t".join(_spell(cell, ".") for cell in row)
 
 
 def _sheet_name(book: Any, form: Form, key: str | None) -> str:
@@ -62,7 +87,7 @@ def _holds_numbers(sheet: Any) -> bool:
     return sum(any(is_number(str(cell)) for cell in row) for row in rows) > 1
 
 
-def _rows(values: Any, formulas: Any) -> Iterator[list[Any]]:
+def _rows(values: Any, formulas: Any, is_stale: bool) -> Iterator[list[Any]]:
     """A formula that was never computed stays text, so that it cannot pass for an empty cell."""
     values.reset_dimensions()  # some programs record a wrong size, which would cut the table short
     formulas.reset_dimensions()
@@ -71,10 +96,38 @@ def _rows(values: Any, formulas: Any) -> Iterator[list[Any]]:
         if any(cell.data_type == "f" for cell in row):
             results = next(cells for at, cells in computed if at == number)
             row = tuple(
-                cell if result.value is None and result.data_type != "str" else result
+                cell
+                if (result.value is None and result.data_type != "str") or (is_stale and result.value == 0)
+                else result
                 for cell, result in zip(row, results, strict=True)
             )
         yield [cell.value for cell in row]
+
+
+def _merged(sheet: Any) -> dict[int, dict[int, int]]:
+    """For each row, the columns in which a merged cell starts, each with the row that it goes down to."""
+    from openpyxl.utils import column_index_from_string
+
+    starts: dict[int, dict[int, int]] = {}
+    with sheet._get_source() as source:  # a sheet that is read as a stream does not offer these
+        text = b""
+        while piece := source.read(2**20):
+            for column, top, bottom in _MERGED.findall(text := text[-60:] + piece):
+                starts.setdefault(int(top), {})[column_index_from_string(column.decode()) - 1] = int(bottom)
+    return starts
+
+
+def _filled(rows: Iterator[list[Any]], merged: dict[int, dict[int, int]]) -> Iterator[list[Any]]:
+    """A merged cell counts in each of its rows. Across columns it is a title, and counts once."""
+    reaching: dict[int, tuple[int, object]] = {}
+    for number, row in enumerate(rows, 1):
+        reaching = {j: (last, value) for j, (last, value) in reaching.items() if last >= number}
+        if any(cell is not None for cell in row):
+            for j, (_, value) in reaching.items():
+                row += [None] * (j + 1 - len(row))
+                row[j] = value
+        reaching |= {j: (last, row[j]) for j, last in merged.get(number, {}).items() if j < len(row)}
+        yield row
 
 
 def _spell(cell: object, mark: str) -> str:

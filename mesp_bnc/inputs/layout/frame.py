@@ -2,18 +2,21 @@
 
 import math
 import re
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from itertools import chain
 
 import numpy as np
 
-from mesp_bnc.inputs.cells.lines import Line
-from mesp_bnc.inputs.cells.table import Table
+from mesp_bnc.inputs.cells.lines import Block, Line
+from mesp_bnc.inputs.cells.table import Spelling, Table
 from mesp_bnc.inputs.layout.header import split_header
 from mesp_bnc.support.arrays import Floats
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import Form
 from mesp_bnc.support.notes import listing, note, quoted
 
-NARROW = 12  # columns up to which all text is kept, since any of them may hold labels such as 007
+NARROW = 12  # the first columns keep their spelling, since any of them may hold labels such as 007
 
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|std|min|max):?", re.I)
 
@@ -59,14 +62,18 @@ def _wrapped(lines: list[Line]) -> Floats | None:
     ):
         return None
     extents = [line.extent for line in body]
+    pieces = []
+    for line, extent in zip(body, extents, strict=True):
+        pieces.append(line.values[:extent])
+        if block := line.following:
+            pieces.append(block.values[:, : block.extent].ravel())
+    count = sum(map(len, pieces))
     is_square = all(len(line.values) >= len(body) for line in body) and max(extents) <= len(body)
     is_triangle = list(range(1, len(body) + 1)) in (extents, extents[::-1])
-    n = math.isqrt(sum(extents))
-    if is_square or is_triangle or n * n != sum(extents):
+    n = math.isqrt(count)
+    if is_square or is_triangle or n * n != count:
         return None
-    matrix = np.concatenate([line.values[:end] for line, end in zip(body, extents, strict=True)]).reshape(
-        n, n
-    )
+    matrix = np.concatenate(pieces).reshape(n, n)
     with np.errstate(invalid="ignore"):
         is_skew = np.abs(matrix - matrix.T) > 0.01 * np.abs(matrix.diagonal()).max()
     if is_skew.any() or np.isnan(matrix).sum() > n:
@@ -82,7 +89,7 @@ def _without_footer(body: list[Line], names: Line | None, form: Form) -> list[Li
         return body
     known = set(names.cells) if names else set()
     end = len(body)
-    while end > 1:
+    while end > 1 and not body[end - 1].following:
         last = body[end - 1]
         label = last.cells[last.words[0]] if last.words else ""
         is_note = not last.numbers and bool(last.words) and last.extent == 1
@@ -100,27 +107,61 @@ def _adds_up(body: list[Line], form: Form) -> bool:
         return False
     if any(len(line.values) != len(last) for line in body):
         return False
-    totals = sum(np.nan_to_num(line.values[1:], posinf=0, neginf=0) for line in body[:-1])
+    parts = [line.values[None] for line in body[:-1]] + [b.values for line in body if (b := line.following)]
+    with np.errstate(over="ignore", invalid="ignore"):
+        if not math.isclose(sum(np.nansum(part[:, -1]) for part in parts), last[-1], rel_tol=2e-6):
+            return False
+        totals = sum(np.nansum(part[:, 1:], axis=0) for part in parts)
     return bool(np.allclose(totals, last[1:], rtol=1e-6, atol=0))
 
 
 def _assemble(header: Line | None, body: list[Line], form: Form) -> Table:
     width = max(line.extent for line in body)
+    width = max([width, *(line.following.extent for line in body if line.following)])
     if header is not None:
         lacks_corner = header.extent == width - 1 and len(header.values) < max(len(x.values) for x in body)
         if lacks_corner and _starts_with_labels(body, width, form):
             header = header.fitted(-1, width - 1)
         width = max(width, header.extent)
     body = _rectangular(header, body, width, form)
-    numbers = np.array([line.values for line in body])
-    with_text = set(range(width)) if width <= NARROW else {0}.union(*(line.words for line in body))
-    texts: dict[int, list[str]] = {j: [] for j in with_text}
-    for line in body:
-        cells = line.joined.split("\0", max(with_text) + 1)
-        for j, column in texts.items():
-            column.append(cells[j].strip())
+    parts = list(_parts(body))
+    worded = set().union(*(line.words for line in body), *(part.texts for part in parts))
+
+    def spell(column: int) -> list[str]:
+        return list(chain.from_iterable(part.spell(column) for part in parts))
+
+    texts: dict[int, Sequence[str]] = {j: Spelling(partial(spell, j)) for j in range(min(width, NARROW))}
+    texts |= {j: spell(j) for j in worded if j < width}
+    lines = [
+        [line.number, *range(b.first, b.first + len(b.values))] if (b := line.following) else [line.number]
+        for line in body
+    ]
     names = None if header is None else header.fitted(0, width).cells
-    return Table(numbers, names, texts=texts, lines=[line.number for line in body])
+    numbers = np.concatenate([part.values[:, :width] for part in parts])
+    return Table(numbers, names, texts=texts, lines=np.fromiter(chain.from_iterable(lines), np.intp))
+
+
+def _parts(body: list[Line]) -> Iterator[Block]:
+    """The rows in order, with the single lines between blocks as blocks too."""
+    start = 0
+    for end, line in enumerate(body, 1):
+        if line.following or end == len(body):
+            yield _as_block(body[start:end])
+            start = end
+        if line.following:
+            yield line.following
+
+
+def _as_block(lines: list[Line]) -> Block:
+    joined, last = [line.joined for line in lines], max(max(line.words, default=0) for line in lines)
+    rows = cache(lambda: [text.split("\0", max(last, NARROW) + 1) for text in joined])
+
+    def spell(column: int) -> list[str]:
+        if column <= max(last, NARROW):
+            return [cells[column].strip() for cells in rows()]
+        return [text.split("\0", column + 1)[column].strip() for text in joined]
+
+    return Block(lines[0].number, np.array([line.values for line in lines]), {}, spell)
 
 
 def _starts_with_labels(body: list[Line], width: int, form: Form) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 from mesp_bnc.inputs.cells.lines import MOST_SET_ASIDE, SAMPLED_LINES, Line
 from mesp_bnc.inputs.cells.numerals import is_dressed, is_number
 from mesp_bnc.inputs.cells.table import is_default
+from mesp_bnc.inputs.wanted import DoubtError
 from mesp_bnc.support.arrays import Floats
-from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import Form
 from mesp_bnc.support.notes import listing, note
 
@@ -127,7 +127,7 @@ def _heads_readings(first: Line, rest: list[Line]) -> bool:
         return False
     if words:
         return True
-    raise InputError(
+    raise DoubtError(
         f"row {first.number} ({listing(first.cells)}) is unlike the rows below it: "
         "use --header if it names the columns, and --no-header if it holds readings"
     )

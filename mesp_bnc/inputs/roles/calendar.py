@@ -13,8 +13,8 @@ import numpy as np
 from mesp_bnc.inputs.cells.table import Table
 from mesp_bnc.inputs.roles.columns import Role
 from mesp_bnc.inputs.roles.names import IDS, PLACES, STAMPS, vocabulary, words_of
+from mesp_bnc.inputs.wanted import DoubtError
 from mesp_bnc.support.arrays import Floats
-from mesp_bnc.support.errors import InputError
 
 EDGE = 8  # columns at either side of a table, in which a calendar is looked for whatever their names
 FEWEST_ROWS = 8  # for an order to be no accident
@@ -232,7 +232,7 @@ def _by_company(table: Table, possible: list[int], found: dict[int, Role], is_se
             if is_date or (is_clock and len(doubtful) < len(run)):
                 yield j
             elif len(doubtful) < len(run) and not is_settled:
-                raise InputError(
+                raise DoubtError(
                     f"column {table.column_name(j)} may hold a part of the date, or readings: "
                     "set it aside with --ignore, or list the readings with --columns"
                 )

@@ -12,9 +12,8 @@ import numpy as np
 
 from mesp_bnc.inputs.cells.numerals import PLAIN
 from mesp_bnc.inputs.cells.table import Table
-from mesp_bnc.inputs.wanted import Wanted
+from mesp_bnc.inputs.wanted import DoubtError, Wanted
 from mesp_bnc.support.arrays import Floats, Mask
-from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import Form
 from mesp_bnc.support.notes import listing, note
 
@@ -83,7 +82,8 @@ def without_marks(table: Table, codes: Sequence[str] | None) -> Table:
     """The table with the words that stand for a gap rubbed out."""
     stated = {code.casefold() for code in codes or () if math.isnan(PLAIN.parse(code))}
     texts = dict(table.texts)
-    for column, cells in table.texts.items():
+    for column in filter(table.may_hold_words, table.texts):
+        cells = table.texts[column]
         has_numbers = not np.isnan(table.numbers[:, column]).all()
         if (stated or has_numbers) and table.words(column).any():
             words = {cells[row].casefold() for row in np.flatnonzero(table.words(column)).tolist()}
@@ -109,7 +109,7 @@ def without_codes(table: Table, columns: Sequence[int], wanted: Wanted) -> tuple
     if not blank.any():
         return table, []
     texts = dict(table.texts)
-    for column in filter(lambda j: blank[:, j].any(), table.texts):
+    for column in filter(lambda j: table.may_hold_words(j) and blank[:, j].any(), table.texts):
         texts[column] = np.where(blank[:, column], "", np.array(texts[column], dtype=object)).tolist()
     table = replace(table, numbers=np.where(blank, np.nan, numbers), texts=texts)
     return table, np.unique(numbers[blank]).tolist()
@@ -137,7 +137,7 @@ def _found(table: Table, columns: Sequence[int], form: Form) -> list[tuple[int, 
             found.append((column, end.value))
         elif end.is_doubtful:
             shown = ",".join(f"{code:.10g}" for code in sorted({*codes, end.value}))
-            raise InputError(
+            raise DoubtError(
                 f"column {table.column_name(column)} holds {end.value:g}, far from its other values: if that "
                 f"stands for a missing reading, use --missing {shown}, and if not, --missing none"
             )

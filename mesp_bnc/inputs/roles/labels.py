@@ -11,7 +11,7 @@ from mesp_bnc.inputs.cells.numerals import PLAIN
 from mesp_bnc.inputs.cells.table import Table, is_default
 from mesp_bnc.inputs.roles.columns import Choice
 from mesp_bnc.inputs.roles.names import IDS, PLACES, words_of
-from mesp_bnc.support.errors import InputError
+from mesp_bnc.inputs.wanted import DoubtError
 from mesp_bnc.support.notes import listing
 
 _LIKELIEST = (
@@ -95,7 +95,7 @@ def _is_no_coordinate(table: Table, column: int, may_refuse: bool) -> bool:
     if column == 0 and table.names is None and has_fractions and is_apart:
         return True
     if is_apart or (column == 0 and table.names is None and has_fractions and not table.is_text(1)):
-        raise InputError(
+        raise DoubtError(
             f"column {table.column_name(column)} may hold ids or a coordinate: name it in a header, "
             "set it aside with --ignore, or list the coordinates with --columns"
         )
@@ -148,7 +148,7 @@ def _matching(table: Table, choices: list[int], others: list[int], labels: Seque
     if len({tuple(table.column_text(j)) for j in shuffled}) > 1 and _rank(table, shuffled[0]) >= len(
         _LIKELIEST
     ):
-        raise InputError(
+        raise DoubtError(
             f"any of the columns {listing(map(table.heading, shuffled))} may hold the labels: "
             "name one of them label"
         )

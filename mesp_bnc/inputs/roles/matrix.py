@@ -11,6 +11,7 @@ from mesp_bnc.inputs.cells.table import Table, is_default
 from mesp_bnc.inputs.roles.columns import Choice, Columns, Role
 from mesp_bnc.inputs.roles.keys import Key, key_of
 from mesp_bnc.inputs.roles.names import VALUES, vocabulary, words_of
+from mesp_bnc.inputs.wanted import DoubtError
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import check_shape
 from mesp_bnc.support.notes import listing, note, quoted
@@ -113,7 +114,7 @@ class _Pairs:
 def _value_column(table: Table, columns: list[int]) -> int:
     named = [j for j in columns if not _ENTRIES.isdisjoint(words_of(table.name(j)))]
     if len(columns) > 1 and len(named) != 1:
-        raise InputError(
+        raise DoubtError(
             f"this is a long table, and any of the columns {listing(map(table.heading, columns))} may "
             "hold the entries: name the two columns of labels and that of the entries with --columns"
         )

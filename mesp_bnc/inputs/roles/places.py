@@ -9,6 +9,7 @@ from mesp_bnc.inputs.cells.table import Table
 from mesp_bnc.inputs.roles.columns import AXES, Choice, Columns, Role
 from mesp_bnc.inputs.roles.labels import label_column, unnamed_ids
 from mesp_bnc.inputs.roles.names import vocabulary, words_of
+from mesp_bnc.inputs.wanted import DoubtError
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.notes import listing, note
 
@@ -81,7 +82,7 @@ def _by_name(table: Table, choice: Choice, is_data: bool) -> dict[Role, int]:
         keys = {j: _without_unit(words) for j, words in (placing if role in AXES else names).items()}
         if spelling := next((key for key in spellings if key in keys.values()), None):
             if len(columns := [j for j, key in keys.items() if key == spelling]) > 1:
-                raise InputError(f"two columns are named {spelling!r}: set one aside with --ignore")
+                raise DoubtError(f"two columns are named {spelling!r}: set one aside with --ignore")
             found[role] = columns[0]
     for pair in ((Role.LATITUDE, Role.LONGITUDE), (Role.X, Role.Y)):
         if not _is_placed(found):
@@ -118,7 +119,7 @@ def _only(table: Table, role: Role, columns: list[int]) -> int:
     """Of several, the one with numbers: a table may also give its degrees as text, or name their datum."""
     columns = [j for j in columns if not table.is_text(j)] or columns
     if len(columns) > 1:
-        raise InputError(
+        raise DoubtError(
             f"any of the columns {listing(map(table.heading, columns))} may hold the {role}: "
             "name the coordinates with --columns, or set the others aside with --ignore"
         )

@@ -10,6 +10,7 @@ from mesp_bnc.inputs.roles.calendar import bookkeeping
 from mesp_bnc.inputs.roles.columns import Choice, Columns, Role
 from mesp_bnc.inputs.roles.keys import Key, combined, key_of, pair_off
 from mesp_bnc.inputs.roles.names import IDS, PLACES, SERIES, STAMPS, VALUES, words_of
+from mesp_bnc.inputs.wanted import DoubtError
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import check_shape
 from mesp_bnc.support.notes import listing, quoted
@@ -83,7 +84,7 @@ def _as_long(columns: Columns, choice: Choice) -> Columns | None:
             raise _undecided(table, [site, *rivals], "name the sites")
         return _widened(table, times, time, site, keys[site], values[0])
     if 2 * time.count <= table.height and pair_off(time, keys[site]):
-        raise InputError(
+        raise DoubtError(
             f"each time has a row for each {table.column_name(site)}: to choose among those, name the "
             f"readings with --columns (one of {listing(map(table.heading, values))}); to choose among the "
             f"columns, use --ignore {table.heading(site)}"
@@ -136,7 +137,7 @@ def _time_columns(columns: Columns, choice: Choice, site: int, sites: Key) -> li
 
 
 def _undecided(table: Table, columns: list[int], job: str) -> InputError:
-    return InputError(
+    return DoubtError(
         f"this is a long table, and any of the columns {listing(map(table.heading, columns))} may {job}: "
         "name the sites and the readings with --columns"
     )
@@ -156,7 +157,7 @@ def _refuse_bare_triples(columns: Columns, choice: Choice) -> None:
         first, second = key_of(table, 0), key_of(table, 1)
         is_grid = min(first.count, second.count) > 1 and first.count * second.count <= 1.25 * table.height
         if is_grid and pair_off(first, second):
-            raise InputError(
+            raise DoubtError(
                 "this looks like a long table: give it a header such as time,site,value; "
                 "or, if all three columns are readings, use --columns 1,2,3"
             )
