@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from mesp_bnc.support.arrays import Floats, Singles, compiled
+from mesp_bnc.support.arrays import Floats, Singles, across, compiled_when_hot_or
 
 # The penalty on a constraint, against the curvature along it. More slows the sweeps, less the multipliers.
 STIFFNESS = 6.0
 SWEEPS = 60
 
+MOST_UNCOMPILED_COEFFICIENTS = 1_000  # of the rows, which Python visits one by one in each sweep
 
-@compiled
+
+@compiled_when_hot_or(lambda *arguments: arguments[4].size > MOST_UNCOMPILED_COEFFICIENTS)
 def maximise_quadratic(
     curvature: Singles,
     damping: Floats,
@@ -26,18 +28,16 @@ def maximise_quadratic(
     Lagrangian. ``multipliers`` is updated in place.
     """
     count, constraints = len(start), len(room)
-    x = start.copy()
-    slope = np.empty(count, dtype=np.float32)
-    diagonal = np.empty(count)
-    for j in range(count):
-        slope[j] = gradient[j]
+    x, slope, diagonal = np.empty(count), np.empty(count, np.float32), np.empty(count)
+    for j in across(count):
+        x[j], slope[j] = start[j], gradient[j]
         diagonal[j] = curvature[j, j] + damping[j]
     excess, penalty = np.empty(constraints), np.empty(constraints)
     for r in range(constraints):
         used = reach = 0.0
         for j in range(count):
             used += rows[r, j] * x[j]
-            reach += rows[r, j] ** 2 / diagonal[j]
+            reach += rows[r, j] * rows[r, j] / diagonal[j]
         excess[r] = used - room[r]
         penalty[r] = STIFFNESS / reach if reach > 0 else 1.0
     for _ in range(SWEEPS):
@@ -48,14 +48,14 @@ def maximise_quadratic(
                 price = multipliers[r] + penalty[r] * excess[r]
                 if r == 0 or price > 0:
                     pull -= price * rows[r, j]
-                    stiffness += penalty[r] * rows[r, j] ** 2
+                    stiffness += penalty[r] * rows[r, j] * rows[r, j]
             moved = min(max(x[j] + pull / stiffness, 0.0), 1.0)
             step = moved - x[j]
             if step != 0:
                 x[j] = moved
                 largest = max(largest, abs(step))
                 short_step = np.float32(step)
-                for i in range(count):
+                for i in across(count):
                     slope[i] -= short_step * curvature[j, i]
                 for r in range(constraints):
                     excess[r] += step * rows[r, j]

@@ -14,12 +14,12 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mesp_bnc.bounds.cut import LinearCut, Witness, top_sums
+from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.problem.node import IN, Node
 from mesp_bnc.problem.tolerances import rounding
-from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
+from mesp_bnc.support.arrays import Floats, Indices, Singles, across, compiled_when_hot, down
 
 # μ is kept this many rounding errors of the eigenvalues above 0, so that first-order margins hold.
 NOISE_CLEARANCE = 100.0
@@ -191,29 +191,30 @@ def _weighted_gram(vectors: Singles, weights: Floats) -> Singles:
     return gram
 
 
-@compiled
+@compiled_when_hot
 def _weigh(columns: Floats, support: Indices, x: Floats, shift: float) -> Floats:
     """Turn C[P,:] into X^½ (C - tI)[P,:], and return X^½ (C - tI)[P,P] X^½."""
     roots = np.empty(len(support))
     gram = np.empty((len(support), len(support)))
-    for i in range(len(support)):
+    for i in across(len(support)):
         roots[i] = math.sqrt(x[support[i]])
-    for i in range(len(support)):
+    for i in down(len(support)):
         columns[i, support[i]] -= shift
-        for j in range(columns.shape[1]):
+        for j in across(columns.shape[1]):
             columns[i, j] *= roots[i]
-        for j in range(len(support)):
+        for j in across(len(support)):
             gram[i, j] = columns[i, support[j]] * roots[j]
     return gram
 
 
-@compiled
+@compiled_when_hot
 def _tangent_points(
     ascending: Floats, size: int, shift: float, noise: float, power: int
 ) -> tuple[Floats, float, bool]:
     """The paper's k leading eigenvalues (plus t, ascending) and μ; and whether μ had to be raised."""
     count = len(ascending)
-    tails = np.zeros(count + 1)
+    tails = np.empty(count + 1)
+    tails[0] = 0.0
     for i in range(count):
         tails[i + 1] = tails[i] + max(ascending[i], 0.0)
     floor = NOISE_CLEARANCE * noise
@@ -226,7 +227,7 @@ def _tangent_points(
     starved = mu < floor
     mu = max(mu, floor, 1e-150)
     points = np.empty(k)
-    for i in range(k):
+    for i in across(k):
         points[i] = ascending[count - k + i] + shift
         if power == 2:  # a flatter tangent would drown in the rounding error of Θ
             points[i] = min(points[i], mu * math.sqrt(points[i] / floor))
@@ -234,7 +235,7 @@ def _tangent_points(
     return points, mu, starved
 
 
-@compiled
+@compiled_when_hot
 def _constants(
     points: Floats, mu: float, size: int, shift: float, noise: float, power: int
 ) -> tuple[float, float, float]:
@@ -244,39 +245,40 @@ def _constants(
         point = points[i] if i < len(points) else mu
         score = math.log(point) if power == 1 else -1 / point
         value += score
-        constant += score - (point - shift) / point**power
-    return value, constant, 2 * size * noise / mu**power
+        constant += score - (point - shift) / (point if power == 1 else point * point)
+    return value, constant, 2 * size * noise / (mu if power == 1 else mu * mu)
 
 
-@compiled
+@compiled_when_hot
 def _lengths(
     projections: Floats, slopes: Floats, tail_slope: float, variances: Floats, shift: float
 ) -> Floats:
     """g_j = v_j' Θ v_j."""
     lengths = np.empty(len(variances))
-    for j in range(len(lengths)):
+    for j in across(len(lengths)):
         lengths[j] = tail_slope * (variances[j] - shift)
     for i in range(len(slopes)):
-        for j in range(len(lengths)):
-            lengths[j] -= (tail_slope - slopes[i]) * projections[i, j] ** 2
-    for j in range(len(lengths)):
-        if lengths[j] < 0:
-            lengths[j] = 0.0
+        for j in across(len(lengths)):
+            lengths[j] -= (tail_slope - slopes[i]) * (projections[i, j] * projections[i, j])
+    for j in across(len(lengths)):
+        lengths[j] = max(lengths[j], 0.0)
     return lengths
 
 
-@compiled
+@compiled_when_hot
 def _shares(products: Floats, among: Indices, lengths: Floats, errors: Floats) -> Floats:
-    roots = np.sqrt(errors)
-    for i in range(len(among)):
+    roots = np.empty(len(errors))
+    for j in across(len(errors)):
+        roots[j] = math.sqrt(errors[j])
+    for i in down(len(among)):
         own = among[i]
-        for j in range(len(lengths)):
+        for j in across(len(lengths)):
             surely = max(abs(products[i, j]) - roots[own] * roots[j], 0.0)
             products[i, j] = max(1 - surely * surely / (lengths[own] * lengths[j]), 0.0) + 1e-14
     return products
 
 
-@compiled
+@compiled_when_hot
 def _curvature(
     by_point: Singles,
     by_slope: Singles,
@@ -289,11 +291,12 @@ def _curvature(
 ) -> Singles:
     """The second derivatives within the leading eigenspace, across it and the tail, and of μ."""
     tail = np.empty(len(rest))
-    for i in range(len(rest)):
+    for i in across(len(rest)):
         rest[i, i] = max(rest[i, i] - shift, 0.0)
         tail[i] = rest[i, i] / mu
-    for i in range(len(rest)):
-        for j in range(len(rest)):
-            within = power * (by_point[i, j] * by_slope[i, j] + tail[i] * tail[j] / tail_size)
-            by_crossing[i, j] = within + 2 * by_crossing[i, j] * rest[i, j] / mu
+    for i in down(len(rest)):
+        share = tail[i] / tail_size
+        for j in across(len(rest)):
+            within = power * (by_point[i, j] * by_slope[i, j] + share * tail[j])
+            by_crossing[i, j] = within + 2 / mu * rest[i, j] * by_crossing[i, j]
     return by_crossing

@@ -1,5 +1,6 @@
 """Live progress on standard error: one changing line on a terminal, a line now and then in a log."""
 
+import math
 import time
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ from mesp_bnc.cli import terminal
 if TYPE_CHECKING:
     from mesp_bnc.problem.results import Progress
 
-# Seconds. A run that is soon done shows nothing.
+# Seconds. A run that is soon done shows nothing; with an endless silent start, no run does.
 SILENT_START = 1.0
 REDRAW_EVERY = 0.1
 LOG_EVERY = 5.0
@@ -23,6 +24,7 @@ class ProgressLine:
         self.started = time.monotonic()
         self.shown_at: float | None = None
         self.shown_value: float | None = None
+        self.doing = ""
 
     def begin(self) -> None:
         """Say what was read, once the work is under way: until then, a refusal is the only line."""
@@ -46,6 +48,12 @@ class ProgressLine:
         seconds = time.monotonic() - self.started
         if seconds >= SILENT_START and self._is_due(news=False):
             self._show(f"{seconds:.1f} s  {done:,} of {total:,} runs")
+
+    def activity(self, doing: str, state: str) -> None:
+        """A long step outside the search. Its beginning is shown at once."""
+        is_new, self.doing = doing != self.doing, doing
+        if not self.quiet and math.isfinite(SILENT_START) and (is_new or self._is_due(news=False)):
+            self._show(f"{doing}: {state}")
 
     def clear(self) -> None:
         if self.live and self.shown_at is not None:

@@ -1,4 +1,4 @@
-"""Names for the kinds of array in use, and the decorator that compiles loops over them."""
+"""Names for the kinds of array in use, and the decorators that compile loops over them."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from mesp_bnc.support.clock import leave_out_compiling
+from mesp_bnc.support.kernels import Kernel, PatientKernel
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
@@ -16,16 +16,23 @@ Mask = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+# Loops whose turns do not depend on each other: over the rows of a matrix, and over a row or a vector.
+down = across = range
+
+
 def compiled(function: Function) -> Function:
-    """Compile a loop with numba and cache it on disk.
+    """Compile a loop with numba at its first call, and cache it on disk.
 
     Sums may be reordered, which lets them use vector instructions. Infinities and NaN keep their meaning.
     """
-    from numba import njit
+    return cast(Function, Kernel(function, fastmath={"reassoc", "contract"}))
 
-    from mesp_bnc.support.compiled_cache import Cache
 
-    leave_out_compiling()
-    dispatcher: Any = njit(error_model="numpy", fastmath={"reassoc", "contract"})(function)
-    dispatcher._cache = Cache(function)
-    return cast(Function, dispatcher)
+def compiled_when_hot(function: Function) -> Function:
+    """The same, but a short run does without numba. Nothing is reordered; uncompiled.py has the rules."""
+    return cast(Function, PatientKernel(function))
+
+
+def compiled_when_hot_or(is_long: Callable[..., bool]) -> Callable[[Function], Function]:
+    """The same, and at once for arguments with which one uncompiled call could take long."""
+    return lambda function: cast(Any, PatientKernel(function, is_long))

@@ -1,32 +1,60 @@
-"""A clock that stands still while numba compiles, which it does once after an install.
+"""A clock that stands still while numba loads or compiles.
 
-Compiling is start-up: it counts neither in a result's seconds nor against a time limit.
+That is start-up: it counts neither in a result's seconds nor against a time limit.
 """
 
+import gc
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
-_compiling: list[float] = []  # when each compilation under way began
-_seconds_compiling = 0.0
+from mesp_bnc.support import activity
+
+_seconds_left_out = 0.0
+_is_starting_up = False
 
 
 def now() -> float:
-    return time.monotonic() - _seconds_compiling
+    return time.monotonic() - _seconds_left_out
+
+
+@contextmanager
+def starting_up() -> Iterator[None]:
+    """The garbage collector rests too: it would spend a tenth of the time on objects that stay."""
+    global _seconds_left_out, _is_starting_up
+    if _is_starting_up:
+        yield
+        return
+    began, was_collecting, _is_starting_up = time.monotonic(), gc.isenabled(), True
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+        _seconds_left_out += time.monotonic() - began
+        _is_starting_up = False
 
 
 @cache
 def leave_out_compiling() -> None:
+    """From now on, compiling a loop of this package is start-up, and is reported."""
     from numba.core import event
 
+    under_way: list[ExitStack] = []
+
     class Timer(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: Any) -> None:
-            _compiling.append(time.monotonic())
+        def on_start(self, start: Any) -> None:
+            under_way.append(ExitStack())
+            function = start.data["dispatcher"].py_func
+            package, _, module = str(function.__module__).partition(".")
+            if package == "mesp_bnc":
+                under_way[-1].enter_context(starting_up())
+                activity.report(activity.COMPILING, module)
 
         def on_end(self, _: Any) -> None:
-            global _seconds_compiling
-            began = _compiling.pop()
-            if not _compiling:
-                _seconds_compiling += time.monotonic() - began
+            under_way.pop().close()
 
     event.register("numba:compile", Timer())

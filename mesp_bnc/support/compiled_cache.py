@@ -9,7 +9,9 @@ from typing import Any
 
 from numba.core import config
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
+from mesp_bnc.support.clock import starting_up
 from mesp_bnc.support.notes import note
 
 _has_told = False
@@ -22,10 +24,15 @@ class Cache(NullCache):  # type: ignore[misc]
         self.function = function
         self.usual = _opened(function, config.CACHE_DIR)
 
+    def is_filled(self) -> bool:
+        spare = _spare_folder(make=False)
+        return _is_filled(self.usual) or (spare is not None and _is_filled(_opened(self.function, spare)))
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        found = _loaded(self.usual, signature, context)
-        if found is None and (spare := _spare_folder(make=False)):
-            found = _loaded(_opened(self.function, spare), signature, context)
+        with starting_up():
+            found = _loaded(self.usual, signature, context)
+            if found is None and (spare := _spare_folder(make=False)):
+                found = _loaded(_opened(self.function, spare), signature, context)
         return found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -48,9 +55,18 @@ def _opened(function: Callable[..., Any], folder: str) -> Any:
         config.CACHE_DIR = before
 
 
-def _loaded(cache: Any, signature: Any, context: Any) -> Any:
+def _is_filled(cache: Any) -> bool:
     try:
-        return cache and cache.load_overload(signature, context)
+        return bool(cache and cache._cache_file._load_index())
+    except Exception:
+        return False
+
+
+def _loaded(cache: Any, signature: Any, context: Any) -> Any:
+    """numba's ``load_overload`` would first import all its compiler, where the allocator is enough."""
+    rtsys.initialize(context)
+    try:
+        return cache and cache._load_overload(signature, context)
     except Exception:  # a damaged pickle can raise anything
         with suppress(OSError):
             cache.flush()

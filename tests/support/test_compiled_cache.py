@@ -28,9 +28,9 @@ def test_without_a_writable_folder_a_private_one_is_used(loop, tmp_path):
     (tmp_path / "__pycache__").touch()
     with pytest.warns(InputWarning, match="compiled code is kept in"):
         assert loop()(2) == 4
-    assert (again := loop())(3) == 6 and again.stats.cache_hits
+    assert (again := loop())(3) == 6 and again.dispatcher.stats.cache_hits
     next((tmp_path / "spare").iterdir()).chmod(0o777)
-    assert (shared := loop())(3) == 6 and not shared.stats.cache_hits
+    assert (shared := loop())(3) == 6 and not shared.dispatcher.stats.cache_hits
 
 
 def test_a_full_disk_is_told_once(loop, monkeypatch):
@@ -47,4 +47,4 @@ def test_a_damaged_cache_is_replaced(loop, tmp_path):
     loop()(2)
     next(tmp_path.rglob("*.nbi")).write_bytes(b"\x80")
     assert loop()(2) == 4
-    assert (again := loop())(2) == 4 and again.stats.cache_hits
+    assert (again := loop())(2) == 4 and again.dispatcher.stats.cache_hits

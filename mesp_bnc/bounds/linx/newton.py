@@ -14,12 +14,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from mesp_bnc.bounds.cut import Witness
 from mesp_bnc.bounds.linx.scaled import LinxCut
+from mesp_bnc.linalg.routines import blas, lapack
 from mesp_bnc.problem.node import IN, Limits, Node
-from mesp_bnc.support.arrays import Floats, Singles, compiled
+from mesp_bnc.support.arrays import Floats, Singles, across, compiled_when_hot, down
 
 # A large τ makes the steps safe and costs bound, so τ is cooled at each step: slowly while they are long.
 COLD_TAU, WARM_TAU, LEAST_TAU = 0.1, 0.0025, 0.0005
@@ -115,7 +115,7 @@ def _newton_step(at: Geometry, tau: float) -> tuple[Floats, Floats]:
         reduced = reduced - at.multipliers @ limits.coefficients
     price = np.sort(reduced)[-at.size]
     common, cross, split, pushes, responses = _linearise(
-        at.cosines, at.leverages, at.gains - price, reduced - price, rows, tau
+        at.cosines.reshape(2, order, 2, order), at.leverages, at.gains - price, reduced - price, rows, tau
     )
     # [common, cross; cross', -split] (σ, δ) = (r, pushes), with r as one more row of ``cross``.
     root, singular = lapack.spotrf(common.T, lower=1, overwrite_a=1, clean=0)
@@ -157,74 +157,73 @@ def _prices(moves: Floats, excess: Floats) -> Floats:
     return prices
 
 
-@compiled
+@compiled_when_hot
 def _linearise(
     cosines: Singles, leverages: Floats, gains: Floats, reduced: Floats, rows: Floats, least_tau: float
 ) -> tuple[Singles, Singles, Singles, Singles, Floats]:
     """The Jacobian's blocks, the right-hand sides for δ, and how x answers δ and those sides.
 
-    δ is scaled by the root of h_c h_e / (h_c + h_e), which keeps the sure candidates within range.
+    ``cosines`` is indexed by side and candidate, twice. δ is scaled by the root of h_c h_e / (h_c + h_e),
+    which keeps the sure candidates within range.
     """
     order = len(gains)
     common, split = np.empty((order, order), np.float32), np.empty((order, order), np.float32)
     cross, pushes = np.empty((order, order + 1), np.float32), np.empty((1 + len(rows), order), np.float32)
     ins, outs, roots = np.empty(order, np.float32), np.empty(order, np.float32), np.empty(order, np.float32)
-    responses = np.empty((2, order))
+    logits, taus, responses = np.empty(order), np.empty(order), np.empty((2, order))
+    for i in across(order):
+        ins[i], outs[i] = leverages[i], leverages[order + i]
+        roots[i] = _root(leverages[i], leverages[order + i])
+        logits[i], taus[i] = math.log(leverages[i] / leverages[order + i]), least_tau
     for i in range(order):
-        ins[i], outs[i], roots[i] = (
-            leverages[i],
-            leverages[order + i],
-            _root(leverages[i], leverages[order + i]),
-        )
-    for i in range(order):
-        cc, ce = cosines[i, :order], cosines[i, order:]
-        ec, ee = cosines[order + i, :order], cosines[order + i, order:]
+        if abs(logits[i]) > SUREST_LOGIT and reduced[i] / logits[i] > least_tau:
+            taus[i] = min(reduced[i] / logits[i], 0.45)
+    for i in down(order):
         h_c, h_e, root = ins[i], outs[i], roots[i]
-        for j in range(order):
-            common[i, j] = (
-                -(h_c * cc[j] * cc[j] + h_e * ec[j] * ec[j]) * ins[j]
-                - (h_c * ce[j] * ce[j] + h_e * ee[j] * ee[j]) * outs[j]
+        for j in across(order):
+            cc, ce, ec, ee = (
+                cosines[0, i, 0, j],
+                cosines[0, i, 1, j],
+                cosines[1, i, 0, j],
+                cosines[1, i, 1, j],
             )
-        for j in range(order):
-            of_c, of_e = cc[j] * cc[j] - ce[j] * ce[j], ec[j] * ec[j] - ee[j] * ee[j]
-            cross[i, j] = -(h_c * of_c + h_e * of_e) * roots[j]
-            split[i, j] = root * (of_c - of_e) * roots[j]
-        total, logit = leverages[i] + leverages[order + i], math.log(leverages[i] / leverages[order + i])
-        tau = least_tau
-        if abs(logit) > SUREST_LOGIT and reduced[i] / logit > tau:
-            tau = min(reduced[i] / logit, 0.45)
+            cc, ce, ec, ee = cc * cc, ce * ce, ec * ec, ee * ee
+            common[i, j] = -(h_c * cc + h_e * ec) * ins[j] - (h_c * ce + h_e * ee) * outs[j]
+            cross[i, j] = -(h_c * (cc - ce) + h_e * (ec - ee)) * roots[j]
+            split[i, j] = root * ((cc - ce) - (ec - ee)) * roots[j]
+    for i in across(order):
+        total, tau, root = leverages[i] + leverages[order + i], taus[i], roots[i]
         common[i, i] += total * (1 + RIDGE)
         split[i, i] += tau / (0.5 - tau)
         cross[i, order] = -total * math.log(total)
-        pushes[0, i] = root * (tau * logit - gains[i]) / (0.5 - tau)
-        for r in range(len(rows)):
+        pushes[0, i] = root * (tau * logits[i] - gains[i]) / (0.5 - tau)
+        for r in down(len(rows)):
             pushes[1 + r, i] = root * rows[r, i] / (0.5 - tau)
         responses[0, i], responses[1, i] = root / total / (1 - 2 * tau), root / total
     return common, cross, split, pushes, responses
 
 
-@compiled
+@compiled_when_hot
 def _root(h_c: float, h_e: float) -> float:
     return math.sqrt(max(h_c * h_e / (h_c + h_e), 1e-20))
 
 
-@compiled
+@compiled_when_hot
 def _in_weights(sigma: Singles, delta: Singles, leverages: Floats) -> Floats:
     order = len(sigma)
-    step, scale = np.empty(2 * order), 0.0
+    step, scale = np.empty(2 * order), np.float64(0)
     for i in range(order):
         scale += sigma[i] * (leverages[i] + leverages[order + i]) / order  # it would use up the longest step
-    for i in range(order):
+    for i in across(order):
         h_c, h_e = leverages[i], leverages[order + i]
         apart = delta[i] / _root(h_c, h_e) / (h_c + h_e)
         step[i], step[order + i] = sigma[i] - scale + h_e * apart, sigma[i] - scale - h_c * apart
-    for i in range(2 * order):
-        if abs(step[i]) > LONGEST_STEP:
-            step[i] = math.copysign(LONGEST_STEP, step[i])
+    for i in across(2 * order):
+        step[i] = min(max(step[i], -LONGEST_STEP), LONGEST_STEP)
     return step
 
 
-@compiled
+@compiled_when_hot
 def _without(
     cosines: Singles, leverages: Floats, gains: Floats, position: int, is_in: bool
 ) -> tuple[Singles, Floats, Floats]:
@@ -232,31 +231,27 @@ def _without(
     order = len(gains)
     taken, dropped = (position, order + position) if is_in else (order + position, position)
     overlap = cosines[taken, dropped]
-    lift = math.sqrt(leverages[dropped] / max(1 - leverages[dropped] * (1 - overlap * overlap), 1e-6))
+    apart = 1 - np.float64(overlap * overlap)
+    lift = math.sqrt(leverages[dropped] / max(1 - leverages[dropped] * apart, 1e-6))
     count = 2 * order - 2
-    source, new_leverages, new_gains = np.empty(count, np.intp), np.empty(count), np.zeros(order - 1)
+    source, shares, new_leverages = np.empty(count, np.intp), np.empty(count), np.empty(count)
     loss, gain, scales = np.empty(count, np.float32), np.empty(count, np.float32), np.empty(count, np.float32)
-    for a in range(count):
+    for a in across(count):
         source[a] = old = a + (a >= position) + (a >= order - 1 + position)
         loss[a] = cosines[taken, old]
         gain[a] = lift * (cosines[dropped, old] - overlap * loss[a])
-        share = max(1.0 - loss[a] * loss[a] + gain[a] * gain[a], 1e-6)
-        scales[a], new_leverages[a] = 1 / math.sqrt(share), leverages[old] * share
-        new_gains[a % (order - 1)] += (
-            gains[old] + math.log(share) / 2 if old < order else -math.log(share) / 2
-        )
-    updated = np.empty((count, count), np.float32)
-    for a in range(count):
-        row, new = cosines[source[a]], updated[a]
-        for first, last, skipped in (
-            (0, position, 0),
-            (position, order - 1 + position, 1),
-            (order - 1 + position, count, 2),
-        ):
-            for b in range(np.uint64(first), np.uint64(last)):
-                new[b] = row[b + np.uint64(skipped)]
-        lost, gained, scale = loss[a], gain[a], scales[a]
-        for b in range(count):
-            new[b] = (new[b] - lost * loss[b] + gained * gain[b]) * scale * scales[b]
-        new[a] = 1.0
+        shares[a] = max(1 - np.float64(loss[a] * loss[a]) + gain[a] * gain[a], 1e-6)
+        scales[a], new_leverages[a] = 1 / math.sqrt(shares[a]), leverages[old] * shares[a]
+    new_gains, updated = np.empty(order - 1), np.empty((count, count), np.float32)
+    for a in across(order - 1):
+        new_gains[a] = gains[source[a]] + math.log(shares[a] / shares[order - 1 + a]) / 2
+    edges = 0, position, order - 1 + position, count
+    for a in down(count):
+        row, lost, gained, scale = source[a], loss[a], gain[a], scales[a]
+        for skipped in range(3):
+            first = edges[skipped]
+            for step in across(edges[skipped + 1] - first):
+                b, column = np.uint64(first + step), np.uint64(first + step + skipped)  # unsigned, for speed
+                updated[a, b] = (cosines[row, column] - lost * loss[b] + gained * gain[b]) * scale * scales[b]
+        updated[a, a] = 1.0
     return updated, new_leverages, new_gains

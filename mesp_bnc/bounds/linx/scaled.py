@@ -13,12 +13,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from mesp_bnc.bounds.cut import LinearCut
+from mesp_bnc.linalg.routines import blas, lapack
 from mesp_bnc.problem.node import IN, OUT, Node
 from mesp_bnc.problem.tolerances import rounding
-from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
+from mesp_bnc.support.arrays import Floats, Indices, Singles, across, compiled_when_hot, down
 
 # A probe stretches by this share of what dropping the partner from M would, and by no more than the most.
 # Certificates rest on both numbers.
@@ -48,8 +48,9 @@ class LinxCut(LinearCut):
         transform = _inverse(factor)
         blas.dtrmm(1.0, transform, self.columns[:order].T, lower=1, overwrite_b=1)
         self.columns[order:] = transform.T
+        squares = np.vecdot(self.columns, self.columns)
         constant, coefficients, self.leverages, self.errors = _measure(
-            self.columns, own_weights, node.matrix.diagonal, rounding(order)
+            self.columns, squares, own_weights, node.matrix.diagonal, rounding(order)
         )
         self.x = self.leverages[:order] / (self.leverages[:order] + self.leverages[order:])
         self.gains = coefficients  # before the rows' toll
@@ -138,81 +139,81 @@ def _inverse(factor: Floats) -> Floats:
     return factor
 
 
-@compiled
+@compiled_when_hot
 def _lay_out(entries: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
     """Room for the 2m columns, the correlations first; those times √w; and (w, u) for the correlations."""
     order = len(entries)
     columns, weighted = np.empty((2 * order, order)), np.empty((order, order))
     own_weights, scales = np.empty(2 * order), np.empty(order)
-    for i in range(order):
+    for i in across(order):
         scales[i] = 1 / math.sqrt(entries[i, i])
         own_weights[i] = math.exp(weights[i]) * entries[i, i]
         own_weights[order + i] = math.exp(weights[order + i]) / entries[i, i]
-    for i in range(order):
-        root = math.sqrt(own_weights[i])
-        for j in range(order):
-            columns[i, j] = entries[i, j] * scales[i] * scales[j]
-            weighted[i, j] = root * columns[i, j]
+    for i in down(order):
+        root, scale = math.sqrt(own_weights[i]), scales[i]
+        for j in across(order):
+            columns[i, j] = correlation = entries[i, j] * scale * scales[j]
+            weighted[i, j] = root * correlation
     return columns, weighted, own_weights
 
 
-@compiled
+@compiled_when_hot
 def _measure(
-    columns: Floats, own_weights: Floats, variances: Floats, rounding_error: float
+    columns: Floats, squares: Floats, own_weights: Floats, variances: Floats, rounding_error: float
 ) -> tuple[float, Floats, Floats, Floats]:
-    """The cut, the leverages (w p, u q), and each column's relative error. Scales the columns to length 1."""
+    """The cut, the leverages (w p, u q), and each column's relative error.
+
+    Scales the columns to length 1. ``squares`` has their lengths² before that.
+    """
     order = len(variances)
     lengths, errors = np.empty(2 * order), np.empty(2 * order)
+    for i in across(2 * order):
+        lengths[i], errors[i] = math.sqrt(squares[i]), rounding_error
     constant = product_error = 0.0
-    for i in range(2 * order):
-        total = 0.0
-        for j in range(order):
-            total += columns[i, j] ** 2
-        lengths[i] = math.sqrt(total)
     for i in range(order):
         product_error += rounding_error * lengths[order + i]
         constant += math.log(lengths[order + i] / columns[order + i, i]) + 2 * rounding_error
     coefficients, leverages = np.empty(order), np.empty(2 * order)
-    for i in range(2 * order):
-        errors[i] = rounding_error
-        if i < order:
-            lengths[i] += product_error
-            errors[i] += product_error / lengths[i]
-            coefficients[i] = math.log(lengths[i] / lengths[order + i] * variances[i])
-        leverages[i] = own_weights[i] * lengths[i] ** 2
+    for i in across(order):
+        lengths[i] += product_error
+        errors[i] += product_error / lengths[i]
+        coefficients[i] = math.log(lengths[i] / lengths[order + i] * variances[i])
+    for i in down(2 * order):
+        leverages[i] = own_weights[i] * (lengths[i] * lengths[i])
         scale = 1 / lengths[i]
-        for j in range(order):
+        for j in across(order):
             columns[i, j] *= scale
     return constant, coefficients, leverages, errors
 
 
-@compiled
+@compiled_when_hot
 def _shares(own: Any, partners: Any, probed: Indices, leverages: Floats, errors: Any) -> Floats:
     """Turn ``own`` into upper bounds on the shares, in its precision, and return each log(1 + λ |r|²)."""
     order, real = len(errors) // 2, own.dtype.type
     volumes = np.empty(len(probed))
-    for i in range(len(probed)):
+    for i in down(len(probed)):
         column, partner = probed[i], (probed[i] + order) % (2 * order)
         overlap = own[i, partner]
-        apart = max(1.0 - overlap * overlap, 1e-6)
+        sine_squared = 1 - np.float64(overlap * overlap)
+        apart = max(sine_squared, 1e-6)
         held = apart * leverages[partner] / (leverages[partner] + leverages[column])
         stretch = real(min(STRETCH_SHARE * held / max(1 - held, 1e-6), MOST_STRETCH) / apart)
         error, both_errors = errors[column], errors[column] + errors[partner]
-        for j in range(2 * order):
+        for j in across(2 * order):
             surely = max(abs(own[i, j]) - error - errors[j], real(0))
             along = abs(partners[i, j] - overlap * own[i, j]) + real(2) * (both_errors + errors[j])
             own[i, j] = max(real(1) - surely * surely, real(0)) + stretch * along * along + real(1e-15)
         own[i, column] = own[i, partner] = 1
-        volumes[i] = math.log1p(stretch * max(1 - overlap * overlap - 4 * both_errors, 0.0))
+        volumes[i] = math.log1p(stretch * max(sine_squared - 4 * np.float64(both_errors), 0.0))
     return volumes
 
 
-@compiled
+@compiled_when_hot
 def _rough_shares(cosines: Singles) -> Singles:
     order = len(cosines) // 2
-    shares = np.empty((2 * order, 2 * order), dtype=np.float32)
-    for i in range(2 * order):
-        for j in range(2 * order):
+    shares = np.empty((2 * order, 2 * order), np.float32)
+    for i in down(2 * order):
+        for j in across(2 * order):
             shares[i, j] = max(np.float32(1) - cosines[i, j] * cosines[i, j], np.float32(1e-6))
         shares[i, i % order] = shares[i, order + i % order] = 1.0
     return shares

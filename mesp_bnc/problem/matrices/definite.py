@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from scipy.linalg import lapack
 
+from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.problem.matrices.covariance import Covariance, Dense
 from mesp_bnc.problem.matrices.exact import Complement
 from mesp_bnc.problem.tolerances import RANK_SHARE, SINGULAR_SHARE, rounding

@@ -1,8 +1,8 @@
 """The objective of one subset, accurate even when its submatrix is badly conditioned."""
 
 import numpy as np
-from scipy.linalg import lapack
 
+from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.problem.tolerances import SINGULAR_SHARE
 from mesp_bnc.support.arrays import Floats
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from mesp_bnc.problem.matrices.covariance import Dense
 from mesp_bnc.problem.matrices.definite import correlations, measure_slack, rank_tolerance, rank_up_to
@@ -166,7 +166,7 @@ def _negative_eigenvalue(entries: Floats, unit: float, remedy: str) -> str:
 
 def _least_eigenvalue(entries: Floats) -> float:
     if len(entries) <= SMALL_ORDER:
-        return float(linalg.eigvalsh(entries, subset_by_index=(0, 0))[0])
+        return float(scipy.linalg.eigvalsh(entries, subset_by_index=(0, 0))[0])
     from scipy.sparse.linalg import eigsh
 
     start = np.random.default_rng(0).normal(size=len(entries))

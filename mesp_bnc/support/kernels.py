@@ -1,0 +1,92 @@
+"""Loops that numba compiles, as late as possible: loading it takes longer than a small solve."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import cached_property, update_wrapper
+from typing import Any
+
+from mesp_bnc.support.clock import leave_out_compiling, starting_up
+from mesp_bnc.support.uncompiled import run_uncompiled, uncompiled_form
+
+# Once all the uncompiled loops together have taken this many seconds, those in the cache are loaded; and
+# after this many, the others are compiled. That is about what loading costs, and what compiling one does.
+LOAD_AFTER, COMPILE_AFTER = 0.15, 1.0
+
+MOST_UNCOMPILED_ENTRIES = 100_000  # of an argument; more foretell a run that is worth compiling for
+
+_seconds_uncompiled = 0.0
+
+
+def compile_from_now_on() -> None:
+    global _seconds_uncompiled
+    _seconds_uncompiled = math.inf
+
+
+class Kernel:
+    """A loop that is compiled, or read from the cache, at its first call."""
+
+    def __init__(self, function: Callable[..., Any], fastmath: set[str] | bool) -> None:
+        self.function, self.fastmath = function, fastmath
+        update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        global _seconds_uncompiled
+        _seconds_uncompiled = max(_seconds_uncompiled, LOAD_AFTER)  # numba is paid for now
+        with starting_up():
+            from mesp_bnc.support.compiled_cache import Cache
+
+            dispatcher = self._jitted()
+            dispatcher._cache = Cache(self.function)
+        return dispatcher
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """What other loops call. It needs no door for Python, and no version for each constant argument."""
+        from numba import types
+
+        inner = self._jitted(no_cpython_wrapper=True)
+        template = inner.get_call_template
+        inner.get_call_template = lambda given, named: template(tuple(map(types.unliteral, given)), named)
+        self._inner = inner  # its type holds it only weakly
+        return types.Dispatcher(inner)
+
+    def _jitted(self, **options: bool) -> Any:
+        from numba import njit
+
+        leave_out_compiling()
+        jit = njit(error_model="numpy", fastmath=self.fastmath, no_cfunc_wrapper=True, **options)
+        return jit(self.function)
+
+
+class PatientKernel(Kernel):
+    """A loop that runs uncompiled until that has cost more than compiling. Both ways give the same bits."""
+
+    def __init__(self, function: Callable[..., Any], is_long: Callable[..., bool] | None = None) -> None:
+        super().__init__(function, fastmath=False)
+        self.is_long = is_long
+
+    def __call__(self, *arguments: Any) -> Any:
+        global _seconds_uncompiled
+        if _seconds_uncompiled >= COMPILE_AFTER or (_seconds_uncompiled >= LOAD_AFTER and self.is_cached):
+            return self.dispatcher(*arguments)
+        is_large = any(getattr(argument, "size", 0) > MOST_UNCOMPILED_ENTRIES for argument in arguments)
+        if is_large or (self.is_long is not None and self.is_long(*arguments)):
+            compile_from_now_on()
+            return self.dispatcher(*arguments)
+        began = time.perf_counter()
+        result = run_uncompiled(self.uncompiled, arguments)
+        _seconds_uncompiled += time.perf_counter() - began
+        return result
+
+    @cached_property
+    def is_cached(self) -> bool:
+        return bool(self.dispatcher._cache.is_filled())
+
+    @cached_property
+    def uncompiled(self) -> Callable[..., Any]:
+        return uncompiled_form(self.function)

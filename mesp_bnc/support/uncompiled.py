@@ -1,0 +1,75 @@
+"""A loop that was written for numba, run by Python and NumPy with the same roundings.
+
+A loop over ``down(n)`` or ``across(n)`` has turns that do not depend on each other, and no branches. Here it
+takes one turn, with all its indices at once: a column of them for ``down``, and a row for ``across``.
+
+To get the same bits, a loop keeps to + - * /, ``abs``, ``min``, ``max`` and the functions below. It has no
+powers, and does not mix single precision with Python's own numbers, which NumPy narrows and numba does not.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from types import FunctionType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+
+def uncompiled_form(function: Any) -> Callable[..., Any]:
+    names = function.__globals__ | _STAND_INS
+    for name in names.keys() & function.__code__.co_names:
+        names[name] = getattr(names[name], "uncompiled", names[name])  # the other loops that it calls
+    return FunctionType(function.__code__, names)
+
+
+@np.errstate(all="ignore")
+def run_uncompiled(form: Callable[..., Any], arguments: Sequence[Any]) -> Any:
+    """As with numba, numbers go in as 64 bits that raise no errors, and come out as Python's."""
+    result = form(*(np.array(each)[()] if isinstance(each, int | float) else each for each in arguments))
+    return tuple(map(_plain, result)) if isinstance(result, tuple) else _plain(result)
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _from_c(function: Callable[[float], float], at_extremes: np.ufunc) -> Callable[[Any], Any]:
+    """The C library's function, which numba calls too. NumPy's own can differ in the last bit."""
+
+    def one(number: float) -> float:
+        try:
+            return function(number)
+        except (ValueError, OverflowError):
+            return float(at_extremes(number))
+
+    def each(numbers: Any) -> Any:
+        if not isinstance(numbers, np.ndarray):
+            return np.float64(one(numbers))
+        return np.array([one(number) for number in numbers.ravel().tolist()]).reshape(numbers.shape)
+
+    return each
+
+
+def _max(first: Any, second: Any, *others: Any) -> Any:
+    is_second = second > first
+    larger = np.where(is_second, second, first) if type(is_second) is np.ndarray else max(first, second)
+    return _max(larger, *others) if others else larger
+
+
+def _min(first: Any, second: Any) -> Any:
+    is_second = second < first
+    return np.where(is_second, second, first) if type(is_second) is np.ndarray else min(first, second)
+
+
+_STAND_INS = {
+    "down": lambda count: (np.arange(count)[:, None],),
+    "across": lambda count: (np.arange(count),),
+    "max": _max,
+    "min": _min,
+    "math": SimpleNamespace(
+        sqrt=np.sqrt,
+        log=_from_c(math.log, np.log),
+        log1p=_from_c(math.log1p, np.log1p),
+        exp=_from_c(math.exp, np.exp),
+    ),
+}
