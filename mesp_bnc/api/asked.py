@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from mesp_bnc.certificate.checker import question
 from mesp_bnc.certificate.checker.header import Header
 from mesp_bnc.certificate.checker.judges.named import JUDGES
 from mesp_bnc.certificate.checker.matrix.recipe import CHOICES, OPTIONS_OF, Recipe
 from mesp_bnc.certificate.checker.reader import Record
-from mesp_bnc.inputs.candidates import indices_of
+from mesp_bnc.inputs.candidates import listed_indices
 from mesp_bnc.inputs.checks import number, one_of, whole
 from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.inputs.loading import KINDS, load
@@ -29,12 +30,12 @@ class Asked:
         self.shaping |= {
             name: number(name, options[name]) for name in {"length_scale", "noise_variance"} & {*options}
         }
+        if "replicates" in options:
+            self.shaping["replicates"] = whole("replicates", options["replicates"], 1)
         self.rows: list[question.Row] = []
 
     def loaded_for(self, objective: str, made_with: Record) -> Loaded:
         """The data, read as the user says."""
-        if self.objective != objective:
-            raise question.differs("--objective", objective, self.objective)
         kind = made_with.choice("from_", KINDS)
         try:
             self.loaded = loaded = load(self.data, **self.options)
@@ -44,11 +45,15 @@ class Asked:
             raise InputError(f"{error} (the certificate was written with --from {kind})") from None
         if loaded.from_ != kind:
             raise question.differs("--from", kind, loaded.from_)
+        if self.objective != objective and (kind, self.objective) != ("design", "logdet"):
+            raise question.differs("--objective", objective, self.objective)
         for needed, names in OPTIONS_OF.items():
             if needed != kind and (misplaced := self.shaping.keys() & names):
                 raise InputError(f"{_flag(min(misplaced))} applies only with --from {needed}")
+        tidied = np.sort if kind == "design" else np.unique  # a run may be repeated
         self.include, self.exclude, self.given = (
-            indices_of(loaded, self.options.get(name), name) for name in ("include", "exclude", "given")
+            tidied(listed_indices(loaded, self.options.get(name), name))
+            for name in ("include", "exclude", "given")
         )
         return loaded
 
@@ -64,27 +69,28 @@ class Asked:
         if recipe.has_gaps_as_means:
             raise question.differs("a gap in the readings", "the column's mean", "estimated")
         question.compare_candidates("--given", recipe.given, self.given)
-        question.compare_candidates("--include", header.include, self.include)
+        question.compare_candidates("--include", header.include // header.copies, self.include)
         question.compare_candidates(
-            "--exclude", header.exclude, header.varying(np.setdiff1d(self.exclude, self.given))
+            "--exclude", header.exclude, np.setdiff1d(self.exclude, header.without_effect(self.exclude))
         )
-        blocks = []
+        blocks, owners = [], np.arange(header.problem.n) // header.copies
         if self.options.keys() & {"constraints", "budget", "per_group"}:
             from mesp_bnc.inputs.building.stated_rows import stated_rows
 
-            blocks = stated_rows(self.loaded, self.options, header.problem.matrix.members)
-        self.rows = question.compare_rows(header, blocks, self._spacing())
+            stated = stated_rows(self.loaded, self.options, np.unique(owners[header.problem.subject.members]))
+            blocks = [(sparse.csc_array(left)[:, owners], right) for left, right in stated]
+        self.rows = question.compare_rows(header, blocks, self._spacing(owners))
 
     def compare_subset(self, subset: Indices | None) -> None:
         if subset is not None:
             question.check_subset(subset, self.rows)
 
-    def _spacing(self) -> question.Spacing | None:
+    def _spacing(self, owners: Indices) -> question.Spacing | None:
         if not (distance := number("min_distance", self.options.get("min_distance", 0))):
             return None
         if self.loaded.coordinates is None:
             raise InputError("--min-distance needs a table of sites (--sites) with coordinates")
-        return question.Spacing(self.loaded.coordinates, self.loaded.geographic, distance)
+        return question.Spacing(self.loaded.coordinates[owners], self.loaded.geographic, distance)
 
 
 def _flag(name: str) -> str:

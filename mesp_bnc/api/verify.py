@@ -72,7 +72,7 @@ def verify(
             proved = check(path, header, recheck, bool(exact))
             if asked:
                 asked.compare_subset(proved.subset)
-            statement = statement_of(proved, header, made_with.fields)
+            statement = statement_of(proved, header, recipe, made_with.fields)
     except RefusalError as refusal:
         return VerifyResult(**fields, seconds=now() - started, valid=False, reason=str(refusal))
     except OSError as error:
@@ -82,7 +82,7 @@ def verify(
         seconds=now() - started,
         valid=True,
         statement=statement,
-        subset=None if proved.subset is None else proved.subset.tolist(),
+        subset=None if proved.subset is None else (proved.subset // header.copies).tolist(),
         value=proved.value,
         bound=proved.bound,
         epsilon=proved.epsilon,

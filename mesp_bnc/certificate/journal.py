@@ -104,6 +104,8 @@ class Journal:
                 record |= self._of_clusters(witness.metric)
             elif by not in ("hadamard", "rows"):
                 record |= {"x": packed(witness.x), "shift": witness.shift}
+                if len(witness.weights):
+                    record["weights"] = packed(witness.weights)
             if len(witness.rows):
                 record |= {"rows": witness.rows.tolist(), "multipliers": packed(witness.multipliers)}
         self.lines.append(line(record))

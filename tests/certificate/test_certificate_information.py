@@ -51,7 +51,9 @@ def test_steps_against_enumeration(kind, numerics):
         assert children(plain, step | {"clusters": [FREE.tolist()]}) == pytest.approx(best[0], abs=1e-8)
         step |= {"rows": [0, 1], "multipliers": pack(rng.random(2) / 9)}
         step["clusters"] = [each.tolist() for each in np.split(rng.permutation(FREE), [1, 4])]
-        for change in ({}, {"window": 0.05}, {"by": "hadamard"}):
+        step |= {"x": pack(rng.random(6)), "weights": pack(rng.normal(size=12))}
+        tight = {"by": "gamma", "x": pack(best[1, 1] > best[1, 0]), "multipliers": pack([0, 0])}
+        for change in ({}, {"window": 0.05}, {"by": "hadamard"}, {"by": "gamma"}, tight):
             assert np.all(children(constrained, step | change) >= best[1] - 1e-11)
 
 

@@ -15,7 +15,7 @@ from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.reader import Record
 from mesp_bnc.certificate.checker.rows import Rows
 
-MOST_FREE = 20_000
+MOST_FREE, MOST_RUNS = 20_000, 2_000_000
 
 # Version 1 lists among the excluded those that conditioning left under this share of their variance,
 # or under four times the slack.
@@ -31,10 +31,15 @@ class Header:
     exclude: Indices  # by the user
     blocks: list[Indices]
     dropped: Indices  # by the solver, as having no variance to speak of: the checker must see that they lose
+    copies: int = 1  # candidate j is the user's j // copies, by which only ``exclude`` counts
 
     @classmethod
     def of(cls, record: Record, recipe: Recipe, barred: Indices) -> "Header":
         """``barred`` are known to be excluded by the user."""
+        if (objective_of(record) == "design") != (recipe.data.kind == "design"):
+            record.refuse("the objective design goes with --from design, and no other does")
+        if recipe.data.kind == "design":
+            return cls._of_design(record, recipe)
         n, version = recipe.data.n, record.fields["version"]
         if record.whole("n", n) != n:
             record.refuse(f"the matrix has n = {n:,}")
@@ -72,9 +77,38 @@ class Header:
         exclude = _varying(maker, np.setdiff1d(np.union1d(listed, unlisted), dropped))
         return cls(version, objective_of(record), problem, include, exclude, blocks, dropped)
 
-    def varying(self, candidates: Indices) -> Indices:
-        """Whether the others are excluded makes no difference."""
-        return _varying(self.problem.matrix.maker, candidates)
+    @classmethod
+    def _of_design(cls, record: Record, recipe: Recipe) -> "Header":
+        """A row has its first few copies in play, as many as may still be run; or none, if it is excluded."""
+        from mesp_bnc.certificate.checker.matrix.runs import Runs
+
+        size, replicates = record.whole("s", MOST_RUNS), recipe.options["replicates"]
+        copies = min(replicates, max(size, 1))
+        if record.whole("n", MOST_RUNS) != (n := recipe.data.n * copies):
+            record.refuse(f"with their copies, the runs make n = {n:,}")
+        members, include = np.sort(record.lists("blocks", n, 1)[0]), np.sort(record.indices("include", n))
+        room = np.clip(replicates - np.bincount(recipe.given, minlength=recipe.data.n), 0, copies)
+        exclude = np.setdiff1d(room.nonzero()[0], members // copies)
+        room[exclude] = 0
+        if not np.array_equal(members, np.flatnonzero(np.arange(copies) < room[:, None])):
+            record.refuse("the block must hold just those copies of its rows that may still be run")
+        if not np.isin(include, members).all():
+            record.refuse("a candidate is included, but in no block")
+        rows = _rows(record.record("rows"), n, size) if record.has("rows") else None
+        problem = Problem(Runs(recipe.data.numbers, copies, recipe.given, members), size, rows)
+        return cls(
+            record.fields["version"], "design", problem, include, exclude, [members], members[:0], copies
+        )
+
+    def without_effect(self, excluded: Indices) -> Indices:
+        """Those of them that could not be chosen anyway."""
+        if self.objective == "design":
+            runs = self.problem.runs
+            return np.setdiff1d(
+                np.intersect1d(excluded, runs.given), [*self.exclude, *runs.members // runs.copies]
+            )
+        maker = self.problem.matrix.maker
+        return np.setdiff1d(excluded, _varying(maker, np.setdiff1d(excluded, maker.recipe.given)))
 
 
 def objective_of(record: Record) -> str:

@@ -1,14 +1,13 @@
 """Joins the bounds on the parts of a problem. A part is the choice of some number from one block."""
 
-import base64
 import heapq
 import math
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
-from mesp_bnc.certificate.checker.arrays import Floats, Indices, above
+from mesp_bnc.certificate.checker.arrays import above
+from mesp_bnc.certificate.checker.bounds.witnesses import gamma_step
 from mesp_bnc.certificate.checker.header import Header
 from mesp_bnc.certificate.checker.judges.judge import Judge
 from mesp_bnc.certificate.checker.reader import Record
@@ -17,8 +16,8 @@ from mesp_bnc.support.notes import listing
 
 
 class Parts:
-    """A score is at most the sum of its parts' (Fischer). Until a step names a part, its bound is the sum
-    of its highest ceilings. The candidates that the solver dropped are a last block, which no step can name.
+    """A score is at most the sum of its parts' (Fischer). Until a step names a part, it has its judge's first
+    bound. The candidates that the solver dropped are a last block, which no step can name.
     """
 
     def __init__(self, header: Header, judge: Judge, claimed: float, kept: int) -> None:
@@ -27,7 +26,12 @@ class Parts:
         is_forced = np.zeros(self.problem.n, dtype=bool)
         is_forced[header.include] = True
         self.roots = [(block[is_forced[block]], block[~is_forced[block]]) for block in header.blocks]
-        self.tables = [self._table(*root) for root in [*self.roots, (self.dropped[:0], self.dropped)]]
+        self.tables = [judge.bounds_by_size(self.problem, *root) for root in self.roots]
+        self.tables.append(
+            judge.bounds_by_size(self.problem, self.dropped[:0], self.dropped)
+            if len(self.dropped)
+            else np.zeros(1)
+        )
         self.trees: dict[tuple[int, int], Tree] = {}
 
     def tree_of(self, step: Record) -> Tree:
@@ -49,7 +53,7 @@ class Parts:
         return self.trees[block, size]
 
     def finish(self) -> None:
-        """Where its ceiling lets a dropped candidate win, the rest gets a Γ cut at the uniform point."""
+        """Where that first bound lets a dropped candidate win, the rest gets a Γ cut at the uniform point."""
         for tree in self.trees.values():
             tree.finish()
         for _ in range(min(len(self.dropped), self.problem.size)):
@@ -59,9 +63,8 @@ class Parts:
                 return
             for block, size in unnamed:
                 order = len(self.roots[block][1])
-                x = base64.b64encode(np.full(order, size / max(order, 1), dtype="<f8").tobytes()).decode()
-                fields = {"part": [block, size], "path": "1", "by": "gamma", "x": x, "shift": 0}
-                step = Record(fields, "beside the dropped candidates")
+                x = np.full(order, size / max(order, 1))
+                step = gamma_step(x, "beside the dropped candidates", part=[block, size], path="1")
                 self.tree_of(step).follow(step)
                 self.trees[block, size].finish()
 
@@ -97,8 +100,8 @@ class Parts:
 
     def blame(self, sizes: list[int]) -> str:
         if sizes[-1]:
-            ceilings = self.judge.ceilings(self.problem, self.dropped)
-            suspects = listing(np.sort(self.dropped[np.argsort(-ceilings)[: sizes[-1]]]).tolist())
+            variances = self.problem.matrix.maker.variances(self.dropped)
+            suspects = listing(np.sort(self.dropped[np.argsort(-variances)[: sizes[-1]]]).tolist())
             return f"candidate {suspects}, which the solver dropped as having no variance, though it has some"
         names = []
         for block, size in enumerate(sizes[:-1]):
@@ -107,12 +110,3 @@ class Parts:
             if size:
                 names.append(f"region {leaf.path:x}{of_part}, {leaf.fate}")
         return "; ".join(names[:8] + ["..."] * (len(names) > 8)) or "the subset"
-
-    def _table(self, chosen: Indices, free: Indices) -> Floats:
-        """A bound for each size up to s."""
-        terms = self.judge.ceilings(self.problem, np.append(chosen, free))
-        terms[len(chosen) :] = np.sort(terms[len(chosen) :])[::-1]
-        sums = accumulate(terms[: self.problem.size], lambda a, b: above(a + b), initial=0.0)
-        bounds = np.array(list(sums))
-        bounds[: len(chosen)] = -math.inf
-        return bounds

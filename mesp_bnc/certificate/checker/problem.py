@@ -1,6 +1,7 @@
 """The choice that a part of a certificate is about."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from mesp_bnc.certificate.checker.arithmetic import nominal_rounding
 from mesp_bnc.certificate.checker.arrays import Indices, Integers
 from mesp_bnc.certificate.checker.matrix.made import Matrix
 from mesp_bnc.certificate.checker.rows import Rows
+
+if TYPE_CHECKING:
+    from mesp_bnc.certificate.checker.matrix.runs import Runs
 
 OUT, IN = 0, 1
 
@@ -18,7 +22,7 @@ NEGLIGIBLE_SHARE = 2e-12
 
 @dataclass(frozen=True)
 class Problem:
-    subject: Matrix
+    subject: "Matrix | Runs"
     size: int
     rows: Rows | None = None
     drift: float = 0.0  # the share of the diagonal that lets subsets stand for those with a twin
@@ -30,6 +34,11 @@ class Problem:
     @property
     def matrix(self) -> Matrix:
         assert isinstance(self.subject, Matrix)
+        return self.subject
+
+    @property
+    def runs(self) -> "Runs":
+        assert not isinstance(self.subject, Matrix)
         return self.subject
 
     @property

@@ -77,6 +77,18 @@ class Record:
             self.refuse(f"{name} must be a list of 1 to {most:,} lists")
         return [Record({name: each}, self.place).indices(name, count) for each in value]
 
+    def permutations(self, name: str, count: int) -> tuple[Indices, Indices]:
+        """Lists of signed positions from 1, as their signs and their positions from 0."""
+        value = self.fields.get(name)
+        if not isinstance(value, list) or len(value) > 2 * count:
+            self.refuse(f"{name} must be a list of at most {2 * count:,} lists")
+        for each in value:
+            is_list = isinstance(each, list) and set(map(type, each)) == {int}
+            if not is_list or sorted(map(abs, each)) != list(range(1, count + 1)):
+                self.refuse(f"each of {name} must hold 1 to {count:,} once, with any signs")
+        signed = np.array(value, dtype=np.intp).reshape(-1, count)
+        return np.sign(signed), np.abs(signed) - 1
+
     def floats(self, name: str, count: int | None = None, width: int = 8) -> Floats:
         text = self.text(name)
         if count is not None and len(text) != _packed_length(width * count):

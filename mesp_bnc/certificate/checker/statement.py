@@ -8,14 +8,15 @@ from mesp_bnc.certificate.checker.check import Proved
 from mesp_bnc.certificate.checker.header import Header
 from mesp_bnc.certificate.checker.judges.judge import Judge
 from mesp_bnc.certificate.checker.judges.named import JUDGES
+from mesp_bnc.certificate.checker.matrix.recipe import Recipe
 
 LONGEST_LISTING = 20
 
 
-def statement_of(proved: Proved, header: Header, options: dict[str, Any]) -> str:
+def statement_of(proved: Proved, header: Header, recipe: Recipe, options: dict[str, Any]) -> str:
     problem, conditions = header.problem, []
     if len(header.include):
-        conditions.append(f"includes {_listed(header.include.tolist())}")
+        conditions.append(f"includes {_listed((header.include // header.copies).tolist())}")
     if len(header.exclude):
         conditions.append(f"excludes {_listed(header.exclude.tolist())}")
     if problem.rows is not None:
@@ -31,7 +32,7 @@ def statement_of(proved: Proved, header: Header, options: dict[str, Any]) -> str
         if name not in ("key", "header", "gaps") and value not in ("covariance", None, [])
     ]
     statement += f", in the matrix made with {' '.join(made_with)}" if made_with else ""
-    if problem.matrix.maker.recipe.has_gaps_as_means:
+    if recipe.has_gaps_as_means:
         statement += ", where each gap counts as its column's mean, as it no longer does in solve"
     return "".join(character if character.isprintable() else "?" for character in statement)
 

@@ -21,7 +21,7 @@ from mesp_bnc.certificate.checker.steps import Finding, Task
 APART, ROOT = 0, 1  # the paths of an argument that stands apart from the tree, and of the tree's root
 
 _PATH = re.compile("[0-9a-f]+")
-FIELDS = WITNESS_FIELDS | {"part", "path", "by", "outs", "ins", "branch", "twins", "closed"}
+FIELDS = WITNESS_FIELDS | {"part", "path", "by", "outs", "ins", "branch", "twins", "symmetries", "closed"}
 NO_CUTS = ("leaf", "rows", "singular", "sweep")
 
 # Works a bound out from its step, with this judge, and no further down than this.

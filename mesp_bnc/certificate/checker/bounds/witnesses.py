@@ -1,5 +1,6 @@
 """The witnesses of the steps, checked for their form."""
 
+import base64
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -30,6 +31,12 @@ def spectral_witness(step: Record, order: int) -> tuple[Floats, float]:
     if shift < 0 or (shift and "augmented" not in kind):
         step.refuse(f"{kind} cannot have the shift {shift:g}")
     return x, shift
+
+
+def gamma_step(x: Floats, place: str, **fields: object) -> Record:
+    """One that the checker makes up itself."""
+    packed = base64.b64encode(x.astype("<f8").tobytes()).decode()
+    return Record({"by": "gamma", "x": packed, "shift": 0, **fields}, place)
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, above
+from mesp_bnc.certificate.checker.bounds.gamma import Gamma
 from mesp_bnc.certificate.checker.bounds.linear import LinearCut
 from mesp_bnc.certificate.checker.judges.clustered import cluster_finding
-from mesp_bnc.certificate.checker.judges.judge import Judge, Kinds
+from mesp_bnc.certificate.checker.judges.judge import Judge, Kinds, best_sums
 from mesp_bnc.certificate.checker.judges.principal import doubt_at, drift_in
 from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import NEGLIGIBLE_SHARE, Problem
@@ -43,11 +44,12 @@ class Information(Judge):
                 break
         return bound
 
-    def ceilings(self, problem: Problem, candidates: Indices) -> Floats:
-        return _mean([self.numerics.log_variances(term, candidates) for term in self._terms(problem)])
+    def bounds_by_size(self, problem: Problem, chosen: Indices, free: Indices) -> Floats:
+        logs = [self.numerics.log_variances(term, np.append(chosen, free)) for term in self._terms(problem)]
+        return best_sums(_mean(logs), len(chosen), problem.size)
 
     def kinds(self) -> Kinds:
-        return super().kinds() | {"hadamard": self._hadamard, "cluster": self._cluster}
+        return super().kinds() | {"hadamard": self._cut, "gamma": self._cut, "cluster": self._cluster}
 
     def drift_of_twins(self, task: Task, candidate: int, twins: Indices) -> float:
         tasks = [replace(task, problem=term) for term in self._terms(task.problem)]
@@ -56,16 +58,32 @@ class Information(Judge):
     def _terms(self, problem: Problem) -> list[Problem]:
         return [problem, replace(problem, subject=self.inverse)]
 
-    def _hadamard(self, task: Task) -> Finding:
-        field = self.numerics.field
+    def _cut(self, task: Task) -> Finding:
+        """The mean of two Γ cuts, each at a point of its own. At 0, such a cut is Hadamard's."""
+        field, order = self.numerics.field, len(task.free)
         nodes = [self.numerics.reduced(term, task.chosen, task.free) for term in self._terms(task.problem)]
         if any(node is None for node in nodes):
             return EMPTY
-        offset = _mean([field.upper(node.offset + abs(node.offset) * field.rounding(0)) for node in nodes])
-        gains = _mean([field.log_above(field.upper(node.diagonal)) for node in nodes])
-        return Finding.least_of(
-            [LinearCut([float(offset)], gains, task.wanted, self.tolls(task))], task.enough
+        if task.step.text("by") == "hadamard":
+            points = np.zeros((2, order))
+        else:
+            points = task.step.floats("x", order).clip(0, 1) * np.exp(
+                task.step.floats("weights", 2 * order).clip(-100, 100).reshape(2, order)
+            )
+        gammas = [Gamma(field, node, x) for node, x in zip(nodes, points, strict=True)]
+
+        def mean_log(lengths: list[Floats]) -> Floats:
+            return _mean([field.log_above(each) for each in lengths])
+
+        constants = [gamma.node.offset + gamma.log_constant() for gamma in gammas]
+        cut = LinearCut(
+            [float(_mean([field.upper(each + abs(each) * field.rounding(0)) for each in constants]))],
+            mean_log([field.upper(gamma.lengths) for gamma in gammas]),
+            task.wanted,
+            self.tolls(task),
+            lambda positions: mean_log([gamma.kept(positions) for gamma in gammas]),
         )
+        return Finding.least_of([cut], task.enough)
 
     def _cluster(self, task: Task) -> Finding:
         return cluster_finding(self.numerics, task, self._terms(task.problem), self.tolls(task))

@@ -3,10 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from itertools import accumulate
 
 import numpy as np
 
-from mesp_bnc.certificate.checker.arrays import Floats, Indices
+from mesp_bnc.certificate.checker.arrays import Floats, Indices, above
 from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.rows import Tolls, ruled_out
@@ -38,8 +39,8 @@ class Judge(ABC):
         """Sharp unless it is under ``enough``; -inf if the subset does not count."""
 
     @abstractmethod
-    def ceilings(self, problem: Problem, candidates: Indices) -> Floats:
-        """A number for each, such that no subset scores more than the sum of its own."""
+    def bounds_by_size(self, problem: Problem, chosen: Indices, free: Indices) -> Floats:
+        """For each size up to s that these candidates can have: a bound that needs no witness."""
 
     def doubt(self, problem: Problem, subset: Indices) -> float:
         """How far off a solver that rounds the matrix's entries may be, near this subset."""
@@ -80,3 +81,11 @@ class Judge(ABC):
             return Finding.without(ruled_out(*task.problem.binding(task.chosen, task.free), task.wanted))
         uses, room = self.tolls(task)
         return Finding.only(-math.inf if math.fsum(np.sort(uses)[: task.wanted]) > room else math.inf)
+
+
+def best_sums(ceilings: Floats, pinned: int, most: int) -> Floats:
+    """For each size up to ``most``: the highest sum of ceilings that has the first ``pinned``."""
+    ranked = np.append(ceilings[:pinned], np.sort(ceilings[pinned:])[::-1])[:most]
+    sums = np.array(list(accumulate(ranked, lambda a, b: above(a + b), initial=0.0)))
+    sums[:pinned] = -math.inf
+    return sums

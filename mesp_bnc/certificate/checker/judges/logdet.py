@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
 from mesp_bnc.certificate.checker.bounds.witnesses import CUT_KINDS, SWEPT_ORDER, SWEPT_SIZE
 from mesp_bnc.certificate.checker.judges.clustered import cluster_finding
-from mesp_bnc.certificate.checker.judges.judge import Kinds
+from mesp_bnc.certificate.checker.judges.judge import Kinds, best_sums
 from mesp_bnc.certificate.checker.judges.principal import Principal
 from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import Problem
@@ -25,9 +27,11 @@ class LogDet(Principal):
     def subset_bound(self, problem: Problem, subset: Indices, enough: float) -> float:
         return self.numerics.subset_bound(problem, subset, enough)
 
-    def ceilings(self, problem: Problem, candidates: Indices) -> Floats:
+    def bounds_by_size(self, problem: Problem, chosen: Indices, free: Indices) -> Floats:
         """A determinant is at most the product of the variances (Hadamard)."""
-        return self.numerics.log_variances(problem, candidates)
+        return best_sums(
+            self.numerics.log_variances(problem, np.append(chosen, free)), len(chosen), problem.size
+        )
 
     def kinds(self) -> Kinds:
         own = {"cluster": self._cluster, "sweep": self._sweep}

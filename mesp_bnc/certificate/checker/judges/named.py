@@ -1,8 +1,14 @@
 """The judges, by the name of their objective."""
 
+from mesp_bnc.certificate.checker.judges.design import Design
 from mesp_bnc.certificate.checker.judges.information import Information
 from mesp_bnc.certificate.checker.judges.judge import Judge
 from mesp_bnc.certificate.checker.judges.logdet import LogDet
 from mesp_bnc.certificate.checker.judges.trace import Trace
 
-JUDGES: dict[str, type[Judge]] = {"logdet": LogDet, "trace": Trace, "mutual-information": Information}
+JUDGES: dict[str, type[Judge]] = {
+    "logdet": LogDet,
+    "trace": Trace,
+    "mutual-information": Information,
+    "design": Design,
+}

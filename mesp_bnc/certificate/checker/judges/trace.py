@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
+from mesp_bnc.certificate.checker.bounds.gamma import Gamma
 from mesp_bnc.certificate.checker.bounds.linear import WIDEST_TERM, LinearCut
-from mesp_bnc.certificate.checker.bounds.steering import spectral_basis
 from mesp_bnc.certificate.checker.bounds.witnesses import spectral_witness
-from mesp_bnc.certificate.checker.judges.judge import Kinds
+from mesp_bnc.certificate.checker.judges.judge import Kinds, best_sums
 from mesp_bnc.certificate.checker.judges.principal import Principal
-from mesp_bnc.certificate.checker.matrix.fields import rough
 from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.reader import RefusalError
@@ -37,12 +36,13 @@ class Trace(Principal):
     def subset_bound(self, problem: Problem, subset: Indices, enough: float) -> float:
         return self.numerics.subset_bound(problem, subset, enough, of_trace=True)
 
-    def ceilings(self, problem: Problem, candidates: Indices) -> Floats:
+    def bounds_by_size(self, problem: Problem, chosen: Indices, free: Indices) -> Floats:
         """No diagonal entry of an inverse is under 1 / the variance."""
-        field, logs = self.numerics.field, self.numerics.log_variances(problem, candidates)
+        field, logs = self.numerics.field, self.numerics.log_variances(problem, np.append(chosen, free))
         with field.active():
             ceilings = field.upper(np.exp(-field.of(logs)) * (field.rounding(0) - 1))
-        return np.where(logs > -math.inf, np.maximum(ceilings, -WIDEST_TERM), -math.inf)
+        ceilings = np.where(logs > -math.inf, np.maximum(ceilings, -WIDEST_TERM), -math.inf)
+        return best_sums(ceilings, len(chosen), problem.size)
 
     def kinds(self) -> Kinds:
         return (
@@ -89,15 +89,10 @@ class Trace(Principal):
 
         -tr C_S^-1 <= -2 (s - k + tr L) / μ + (t (s - tr B'KB) + Σ_S G_jj) / μ².
         """
-        field, size, support = self.numerics.field, node.size, x.nonzero()[0]
-        shift = shift and self.numerics.safe_shift(node.entries, shift)
-        shifted = node.rows(support)
-        shifted[np.arange(len(support)), support] -= shift
-        basis, mu, scale = spectral_basis(rough(shifted[:, support]), x[support], size, shift, power=2)
-        projections = field.product(basis.T, shifted)
-        overlap = field.product(projections[:, support], basis)
-        roots = field.factor_diagonal(np.eye(len(overlap)) - overlap).sum() + (size - len(overlap))
-        error, slope = 2 * field.rounding(len(support)), 1 / field.of(mu)
-        rest = field.of(shift) * (size - overlap.trace()) + size * error * scale
-        lengths = node.diagonal * (1 + error) - shift - (projections * projections).sum(axis=0)
-        return float(field.upper((rest * slope - 2 * roots) * slope)), field.upper(lengths * slope * slope)
+        field, shift = self.numerics.field, shift and self.numerics.safe_shift(node.entries, shift)
+        gamma = Gamma(field, node, x, shift, power=2)
+        roots, slope = gamma.roots.sum() + (node.size - len(gamma.roots)), 1 / field.of(gamma.mu)
+        rest = field.of(shift) * (node.size - gamma.overlap.trace()) + gamma.noise
+        return float(field.upper((rest * slope - 2 * roots) * slope)), field.upper(
+            gamma.lengths * slope * slope
+        )

@@ -82,6 +82,11 @@ class Balls(Field):
             raise np.linalg.LinAlgError("a matrix is not positive definite")
         return self.inverse(matrix)
 
+    def log_volume_below(self, matrix: Floats) -> float:
+        if not (volume := abs(self.determinant(matrix))) > 0:
+            raise np.linalg.LinAlgError("a matrix may be singular")
+        return float(self.lower(volume.log()))
+
     def factor_diagonal(self, matrix: Numbers) -> Numbers:
         matrix = self.of(matrix)
         for j in range(len(matrix)):

@@ -54,6 +54,12 @@ class Field:
         tails = heads[0] @ (right - heads[1]).T + (left - heads[0]) @ right.T
         return np.asarray(heads[0] @ heads[1].T + tails)
 
+    def log_volume_below(self, matrix: Floats) -> float:
+        """No more than log |det|. Raises LinAlgError if the matrix may be singular."""
+        magnification = np.linalg.norm(matrix, axis=1) @ np.linalg.norm(np.linalg.inv(matrix), axis=0)
+        log = np.linalg.slogdet(matrix)[1]
+        return float(log - rounding(len(matrix)) * (magnification + abs(log)))
+
     def factor_diagonal(self, matrix: Numbers) -> Numbers:
         """Of the Cholesky factor. Raises LinAlgError unless the matrix is positive definite."""
         return cholesky(matrix).diagonal() if len(matrix) else np.empty(0)

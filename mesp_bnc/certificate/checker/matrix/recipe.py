@@ -26,7 +26,7 @@ from mesp_bnc.certificate.checker.matrix.sources import (
 )
 from mesp_bnc.certificate.checker.reader import Record
 
-OPTIONS_OF = {"samples": ("estimator",), "points": ("kernel", "length_scale")}
+OPTIONS_OF = {"samples": ("estimator",), "points": ("kernel", "length_scale"), "design": ("replicates",)}
 
 CHOICES = {"estimator": ESTIMATORS, "kernel": (*KERNELS, *FEATURE_KERNELS)}
 
@@ -67,7 +67,7 @@ class Recipe:
     @classmethod
     def of(cls, data: Data, options: Record, reading: Collection[str]) -> "Recipe":
         """``reading`` names the options that have gone into the data."""
-        known = ("noise_variance", *OPTIONS_OF.get(data.kind, ()))
+        known = ("noise_variance",) * (data.kind != "design") + OPTIONS_OF.get(data.kind, ())
         if unknown := options.fields.keys() - {*known, *reading, "from_", "given", "gaps"}:
             options.refuse(f"no matrix is made with the option {min(unknown)[:40]!a}")
         filled: dict[str, Any] = {}
@@ -75,6 +75,8 @@ class Recipe:
             filled[name] = _default(data, name)
             if options.has(name) and name in CHOICES:
                 filled[name] = options.choice(name, CHOICES[name])
+            elif options.has(name) and name == "replicates":
+                filled[name] = options.whole(name, 10**18)
             elif options.has(name):
                 filled[name] = options.number(name)
                 if filled[name] < 0 or (filled[name] == 0 and _default(data, name)):
@@ -83,7 +85,10 @@ class Recipe:
             if options.has("length_scale") or data.in_degrees:
                 options.refuse(f"the {filled['kernel']} kernel takes no length scale, and no degrees")
             del filled["length_scale"]
-        if len(given := np.sort(options.indices("given", data.n))) > MOST_GIVEN:
+        if (
+            len(given := np.sort(options.indices("given", data.n, distinct=data.kind != "design")))
+            > MOST_GIVEN
+        ):
             options.refuse(f"at most {MOST_GIVEN:,} candidates can be given")
         numbers = data.numbers
         has_gaps = data.kind == "samples" and bool(
@@ -137,4 +142,5 @@ def _default(data: Data, name: str) -> Any:
         with DOUBLES.active():
             points = on_globe(DOUBLES, data.numbers) if data.in_degrees else data.numbers
             return float(f"{math.sqrt(points.var(axis=0).sum()) or 1:.2g}")
-    return {"estimator": "covariance", "kernel": "exponential"}.get(name, float(data.kind == "information"))
+    defaults = {"estimator": "covariance", "kernel": "exponential", "replicates": 1}
+    return defaults.get(name, float(data.kind == "information"))

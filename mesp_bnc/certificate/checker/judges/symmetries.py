@@ -1,0 +1,54 @@
+"""The twins of a design: copies of a row, and of the rows that a symmetry of the region takes it to."""
+
+import numpy as np
+
+from mesp_bnc.certificate.checker.arrays import Indices
+from mesp_bnc.certificate.checker.steps import Task
+
+MOST_PERMUTED = 1_000  # rows
+
+
+def check_orbit(task: Task, candidate: int, twins: Indices) -> None:
+    """The task's region lacks only the candidate."""
+    runs, free = task.problem.runs, np.sort(np.append(task.free, candidate))
+    rows, places = np.unique(free // runs.copies, return_inverse=True)
+    images = (
+        _symmetries(task, free, rows, places)
+        if task.step.has("symmetries")
+        else np.empty((0, len(rows)), int)
+    )
+    is_reached, count = rows == candidate // runs.copies, 0
+    while count < (count := int(is_reached.sum())):
+        is_reached[images[:, is_reached]] = True
+    if len(strangers := twins[~is_reached[places[free.searchsorted(twins)]]]):
+        task.step.refuse(
+            f"candidate {strangers[0]} is no twin of {candidate}: no symmetry takes one to the other"
+        )
+
+
+def _symmetries(task: Task, free: Indices, rows: Indices, places: Indices) -> Indices:
+    """With A the information of the whole region, and K = X A^-1 X' on its free rows, a design that leaves
+    out the counts u has the determinant det A det(I - Diag(u) K). So it is enough to keep K, up to signs.
+    """
+    step, runs, order = task.step, task.problem.runs, len(rows)
+    if order > MOST_PERMUTED:
+        step.refuse(f"a symmetry permutes at most {MOST_PERMUTED:,} rows")
+    signs, images = step.permutations("symmetries", order)
+    traits = np.bincount(places)[None] * 1.0
+    if (sides := task.problem.rows) is not None:
+        uses = sides.block(np.arange(len(sides)), free)
+        traits = np.vstack([traits, uses[:, places.searchsorted(np.arange(order))]])
+        if not np.array_equal(traits[1:, places], uses):
+            step.refuse("the copies of a row differ in a side constraint")
+    if not all(np.array_equal(traits[:, image], traits) for image in images):
+        step.refuse("a symmetry changes a side constraint, or a row's number of free copies")
+    whole = runs.whole(rows)
+    try:
+        solved = runs.information(runs.made(np.append(task.chosen, free))).solve(whole.transpose())
+    except ZeroDivisionError:
+        step.refuse("the region is singular, so it has no symmetries")
+    products = np.array((whole * solved.numer_denom()[0]).entries(), dtype=object).reshape(order, order)
+    for sign, image in zip(signs.astype(object), images, strict=True):
+        if not np.array_equal(products[image][:, image] * np.outer(sign, sign), products):
+            step.refuse("a symmetry changes the determinant of some design")
+    return images

@@ -1,0 +1,72 @@
+"""The candidate runs of a design: the rows of its model matrix X, whose doubles are exact by definition."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb, fmpz_mat
+from scipy.linalg import solve_triangular
+
+from mesp_bnc.certificate.checker.arrays import Floats, Indices, Numbers
+from mesp_bnc.certificate.checker.matrix.balls import Balls
+from mesp_bnc.certificate.checker.matrix.fields import rough
+
+BALLS = Balls(256)
+
+
+class Runs:
+    """Candidate j is a copy of row j // ``copies``. The rows that are ``given`` may repeat."""
+
+    def __init__(self, model: Floats, copies: int, given: Indices, members: Indices) -> None:
+        self.model, self.copies, self.given, self.members = model, copies, given, members
+        self.n, self.terms = len(model) * copies, model.shape[1]
+        # Each column is whole, in steps of its power of two.
+        self.powers = np.frexp(np.where(model == 0, np.abs(model).max(axis=0), model))[1].min(axis=0) - 53
+        self._whole_rows: dict[int, list[int]] = {}
+
+    def made(self, candidates: Indices) -> Indices:
+        """The rows of an experiment with these candidates."""
+        return np.append(self.given, candidates // self.copies)
+
+    @cached_property
+    def whitened(self) -> tuple[Numbers, float]:
+        """Z = X W in balls, with nearly orthonormal columns; and -2 log |det W|, rounded up."""
+        used = np.unique(self.made(self.members))
+        with BALLS.active():
+            vectors, offset = BALLS.of(self.model), BALLS.of(0.0)
+            for _ in range(3 * (len(used) >= self.terms)):
+                triangle = np.asarray(np.linalg.qr(rough(vectors[used]), mode="r"))
+                if not (np.isfinite(triangle).all() and triangle.diagonal().all()):
+                    break
+                inverse = solve_triangular(triangle, np.eye(self.terms))
+                if not np.isfinite(inverse).all() or np.allclose(
+                    np.abs(inverse), np.eye(self.terms), atol=0.1
+                ):
+                    break
+                vectors = BALLS.product(vectors, inverse)
+                offset -= 2 * abs(BALLS.of(inverse.diagonal()).prod()).log()
+            return vectors, float(BALLS.upper(offset))
+
+    def whole(self, rows: Indices) -> Any:
+        """These rows in whole numbers."""
+        for row in set(rows.tolist()) - self._whole_rows.keys():
+            fractions, exponents = np.frexp(self.model[row])
+            digits, shifts = np.ldexp(fractions, 53).tolist(), (exponents - 53 - self.powers).tolist()
+            self._whole_rows[row] = [int(a) << max(b, 0) for a, b in zip(digits, shifts, strict=True)]
+        return fmpz_mat(len(rows), self.terms, [x for row in rows.tolist() for x in self._whole_rows[row]])
+
+    def rank(self, rows: Indices) -> int:
+        return int(self.whole(np.unique(rows)).rank())
+
+    def information(self, rows: Indices) -> Any:
+        """X'X of these rows, in whole numbers."""
+        matrix = self.whole(rows)
+        return matrix.transpose() * matrix
+
+    def log_det(self, rows: Indices) -> tuple[float, float]:
+        """Doubles below and above log det X'X."""
+        if not (determinant := self.information(rows).det()):
+            return -np.inf, -np.inf
+        with BALLS.active():
+            log = arb(determinant).log() + BALLS.of(4.0).log() * int(self.powers.sum())
+            return float(BALLS.lower(log)), float(BALLS.upper(log))
