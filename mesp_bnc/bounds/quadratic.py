@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mesp_bnc.support.arrays import Floats, Singles, across, compiled_when_hot_or
+from mesp_bnc.support.arrays import Floats, Singles, across, along, compiled_when_hot_or
 
 # The penalty on a constraint, against the curvature along it. More slows the sweeps, less the multipliers.
 STIFFNESS = 6.0
@@ -43,19 +43,21 @@ def maximise_quadratic(
     for _ in range(SWEEPS):
         largest = 0.0
         for j in range(count):
-            pull, stiffness = slope[j] - damping[j] * (x[j] - start[j]), diagonal[j]
+            before = x[j]
+            pull, stiffness = slope[j] - damping[j] * (before - start[j]), diagonal[j]
             for r in range(constraints):
                 price = multipliers[r] + penalty[r] * excess[r]
                 if r == 0 or price > 0:
                     pull -= price * rows[r, j]
                     stiffness += penalty[r] * rows[r, j] * rows[r, j]
-            moved = min(max(x[j] + pull / stiffness, 0.0), 1.0)
-            step = moved - x[j]
+            moved = before + pull / stiffness
+            moved = 0.0 if moved < 0 else 1.0 if moved > 1 else moved
+            step = moved - before
             if step != 0:
                 x[j] = moved
                 largest = max(largest, abs(step))
                 short_step = np.float32(step)
-                for i in across(count):
+                for i in along(count):
                     slope[i] -= short_step * curvature[j, i]
                 for r in range(constraints):
                     excess[r] += step * rows[r, j]

@@ -225,7 +225,7 @@ def _tangent_points(
         k += 1
     mu = shift + tails[count - k] / (size - k)
     starved = mu < floor
-    mu = max(mu, floor, 1e-150)
+    mu = max(max(mu, floor), 1e-150)
     points = np.empty(k)
     for i in across(k):
         points[i] = ascending[count - k + i] + shift

@@ -2,9 +2,12 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 from mesp_bnc.cli import terminal
+from mesp_bnc.support import activity
 
 if TYPE_CHECKING:
     from mesp_bnc.problem.results import Progress
@@ -49,10 +52,19 @@ class ProgressLine:
         if seconds >= SILENT_START and self._is_due(news=False):
             self._show(f"{seconds:.1f} s  {done:,} of {total:,} runs")
 
-    def activity(self, doing: str, state: str) -> None:
-        """A long step outside the search. Its beginning is shown at once."""
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Show the long steps outside the search, such as compiling."""
+        try:
+            with nullcontext() if self.quiet else activity.heard_by(self._step):
+                yield
+        finally:
+            self.clear()
+
+    def _step(self, doing: str, state: str) -> None:
+        """Its beginning is shown at once."""
         is_new, self.doing = doing != self.doing, doing
-        if not self.quiet and math.isfinite(SILENT_START) and (is_new or self._is_due(news=False)):
+        if math.isfinite(SILENT_START) and (is_new or self._is_due(news=False)):
             self._show(f"{doing}: {state}")
 
     def clear(self) -> None:

@@ -17,7 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 # Loops whose turns do not depend on each other: over the rows of a matrix, and over a row or a vector.
-down = across = range
+# The index of ``along`` picks along one axis of an array, and is not computed with.
+down = across = along = range
 
 
 def compiled(function: Function) -> Function:

@@ -4,6 +4,7 @@ That is start-up: it counts neither in a result's seconds nor against a time lim
 """
 
 import gc
+import itertools
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -44,15 +45,15 @@ def leave_out_compiling() -> None:
     from numba.core import event
 
     under_way: list[ExitStack] = []
+    numbers = itertools.count(1)
 
     class Timer(event.Listener):  # type: ignore[misc]
         def on_start(self, start: Any) -> None:
             under_way.append(ExitStack())
             function = start.data["dispatcher"].py_func
-            package, _, module = str(function.__module__).partition(".")
-            if package == "mesp_bnc":
+            if str(function.__module__).startswith("mesp_bnc."):
                 under_way[-1].enter_context(starting_up())
-                activity.report(activity.COMPILING, module)
+                activity.report(activity.COMPILING, f"loop {next(numbers)}")
 
         def on_end(self, _: Any) -> None:
             under_way.pop().close()

@@ -1,17 +1,19 @@
 """Loops that numba compiles, as late as possible: loading it takes longer than a small solve."""
 
 import math
+import os
 import time
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
+from pathlib import Path
 from typing import Any
 
 from mesp_bnc.support.clock import leave_out_compiling, starting_up
 from mesp_bnc.support.uncompiled import run_uncompiled, uncompiled_form
 
 # Once all the uncompiled loops together have taken this many seconds, those in the cache are loaded; and
-# after this many, the others are compiled. That is about what loading costs, and what compiling one does.
-LOAD_AFTER, COMPILE_AFTER = 0.15, 1.0
+# after this many, the others are compiled. Each is about a third of what that step costs.
+LOAD_AFTER, COMPILE_AFTER = 0.15, 2.5
 
 MOST_UNCOMPILED_ENTRIES = 100_000  # of an argument; more foretell a run that is worth compiling for
 
@@ -78,15 +80,24 @@ class PatientKernel(Kernel):
         if is_large or (self.is_long is not None and self.is_long(*arguments)):
             compile_from_now_on()
             return self.dispatcher(*arguments)
-        began = time.perf_counter()
+        began = time.thread_time()
         result = run_uncompiled(self.uncompiled, arguments)
-        _seconds_uncompiled += time.perf_counter() - began
+        _seconds_uncompiled += time.thread_time() - began
         return result
 
     @cached_property
     def is_cached(self) -> bool:
-        return bool(self.dispatcher._cache.is_filled())
+        return _may_be_cached(self.function) and self.dispatcher._cache.is_filled()
 
     @cached_property
     def uncompiled(self) -> Callable[..., Any]:
         return uncompiled_form(self.function)
+
+
+def _may_be_cached(function: Callable[..., Any]) -> bool:
+    """A look at numba's usual folders, which spares importing it. A wrong guess only costs time."""
+    source = Path(function.__code__.co_filename)
+    index = f"{source.stem}.{function.__name__}-*.nbi"
+    if folder := os.environ.get("NUMBA_CACHE_DIR"):
+        return any(Path(folder).glob(f"*/{index}"))
+    return not os.access(source.parent, os.W_OK) or any(source.parent.glob(f"__pycache__/{index}"))

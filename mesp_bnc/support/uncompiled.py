@@ -1,7 +1,7 @@
 """A loop that was written for numba, run by Python and NumPy with the same roundings.
 
-A loop over ``down(n)`` or ``across(n)`` has turns that do not depend on each other, and no branches. Here it
-takes one turn, with all its indices at once: a column of them for ``down``, and a row for ``across``.
+A loop over ``down``, ``across`` or ``along`` has turns that do not depend on each other, and no branches.
+Here it takes one turn, with all its indices at once: as a column, as a row, or as a slice.
 
 To get the same bits, a loop keeps to + - * /, ``abs``, ``min``, ``max`` and the functions below. It has no
 powers, and does not mix single precision with Python's own numbers, which NumPy narrows and numba does not.
@@ -50,10 +50,9 @@ def _from_c(function: Callable[[float], float], at_extremes: np.ufunc) -> Callab
     return each
 
 
-def _max(first: Any, second: Any, *others: Any) -> Any:
+def _max(first: Any, second: Any) -> Any:
     is_second = second > first
-    larger = np.where(is_second, second, first) if type(is_second) is np.ndarray else max(first, second)
-    return _max(larger, *others) if others else larger
+    return np.where(is_second, second, first) if type(is_second) is np.ndarray else max(first, second)
 
 
 def _min(first: Any, second: Any) -> Any:
@@ -64,6 +63,7 @@ def _min(first: Any, second: Any) -> Any:
 _STAND_INS = {
     "down": lambda count: (np.arange(count)[:, None],),
     "across": lambda count: (np.arange(count),),
+    "along": lambda *ends: (slice(*ends),),
     "max": _max,
     "min": _min,
     "math": SimpleNamespace(

@@ -18,6 +18,7 @@ from mesp_bnc.support.stop import Stop
 from mesp_bnc.support.uncompiled import run_uncompiled
 
 CALLS_KEPT = 25  # of each loop, in each search
+INNER = {"_root", "_lookups", "_pick", "_fits"}  # which only other loops call
 
 
 def copied(arguments):
@@ -66,7 +67,7 @@ def calls():
             (problem,) = build_problems(
                 np.corrcoef(np.random.default_rng(1).normal(size=(24, 30))), 10, **options
             )
-            settings = Settings(node_limit=12, tuning=Tuning(kinds=(kind,), sweeps=False))
+            settings = Settings(node_limit=12, tuning=Tuning(kinds=(kind,), sweeps=kind == "gamma"))
             Searcher(settings).search(problem, Stop(), lambda _: None)
     return found
 
@@ -76,7 +77,7 @@ def test_every_loop_gives_the_same_bits_both_ways(calls):
         assert_same(kernel, arguments)
     modules = {kernel.__module__ for kernel, _ in calls}
     loops = {each for each in gc.get_objects() if type(each) is PatientKernel and each.__module__ in modules}
-    assert {each.__name__ for each in loops - {kernel for kernel, _ in calls}} <= {"_root"}  # an inner one
+    assert {each.__name__ for each in loops - {kernel for kernel, _ in calls}} <= INNER
     assert len(modules) >= 4
 
 
