@@ -25,7 +25,6 @@ class Objective:
     methods: tuple = ("auto", "cuts", "misocp")
     bounds: tuple = BOUNDS
     approximations: tuple = APPROXIMATIONS
-    has_certificates: bool = True
 
     def lead(self, value, other):
         """By how much ``value`` is better than ``other``, in the terms of the gap."""
@@ -40,6 +39,5 @@ OBJECTIVES = {
         is_minimised=True,
         methods=("auto", "cuts"),
         bounds=("best", "gamma", "augmented", "frank-wolfe"),
-        has_certificates=False,
     ),
 }

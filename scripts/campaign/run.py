@@ -24,7 +24,7 @@ from threadpoolctl import threadpool_limits
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from campaign.cases import draw, pick
-from campaign.trials import trials_of
+from campaign.trials import TRIALS
 from campaign.truth import Truth, WrongError
 from mesp_bnc import InputError, InputWarning
 from mesp_bnc.problem.matrices import conditioning
@@ -39,7 +39,7 @@ def outcome(seed, orders, folder):
     """("right", the trial), ("refused", the cause) or ("wrong", what went wrong)."""
     rng = np.random.default_rng(seed)
     case = draw(rng, orders)
-    trial = pick(rng, *trials_of(case))
+    trial = pick(rng, *TRIALS)
     described = f"{trial.__name__}, {case.options['from_']}, n = {case.n}, s = {case.s}"
     # Larger matrices are conditioned in other ways, which small ones must be made to take.
     passed = ("QUICK_ORDER", "EXACT_ORDER", "SMALL_ORDER")[: pick(rng, 0, 0, 0, 1, 2, 3)]

@@ -43,7 +43,7 @@ def resumed(rng, case, truth, folder):
     """From one checkpoint to the next, a few nodes at a time."""
     (problem,), count = build_problems(case.data, case.s, **case.options), pick(rng, 1, 1, 2)
     settings = {"tuning": forced(rng, heuristics=False), "count": count, "checkpoint": folder / "saved"}
-    if case.objective.has_certificates and count == 1 and rng.random() < 0.5:
+    if problem.criterion.has_certificates and count == 1 and rng.random() < 0.5:
         settings["certificate"] = folder / "proof"
     settings["checkpoint"].unlink(missing_ok=True)
     for leg in range(MOST_LEGS):
@@ -56,10 +56,12 @@ def resumed(rng, case, truth, folder):
 
 
 def certified(rng, case, truth, folder):
-    proof, limit = folder / "proof", pick(rng, *[math.inf] * 4, 1)
-    (problem,) = build_problems(case.data, case.s, **case.options)
+    (problem,), limit = build_problems(case.data, case.s, **case.options), pick(rng, *[math.inf] * 4, 1)
+    proof = folder / "proof" if problem.criterion.has_certificates else None
     result = search(problem, tuning=forced(rng), certificate=proof, node_limit=limit)
     truth.check_solved(result, is_limited=limit < math.inf)
+    if proof is None:
+        return
     question = pick(rng, {}, {"s": case.s, **case.options})
     care = pick(rng, *[{}] * 5, {"exact": True}, {"recheck": 2})
     truth.check_verified(mesp_bnc.verify(case.data, proof, **care, **question))
@@ -88,7 +90,5 @@ def approximated(rng, case, truth, folder):
     require(result.subset is not None or result.status == "infeasible", "neither a subset nor infeasible")
 
 
-def trials_of(case):
-    """Each as often as it is drawn."""
-    proved = certified if case.objective.has_certificates else branched
-    return resumed, *(solved, branched, proved, bounded, approximated) * 2
+# Each as often as it is drawn.
+TRIALS = (resumed, *(solved, branched, certified, bounded, approximated) * 2)
