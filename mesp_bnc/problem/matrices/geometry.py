@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mesp_bnc.problem.matrices.covariance import Covariance
 from mesp_bnc.problem.matrices.implicit import SMALL_ORDER, Kernel
@@ -81,10 +81,10 @@ def crowds(coordinates: Floats, geographic: bool, distance: float) -> Any:
                 f"over {MOST_CLOSE_PAIRS:,} pairs of sites lie within the minimum distance: thin them out"
             )
     pairs = tree.query_pairs(reach, output_type="ndarray").astype(np.int32)
-    one_way = sparse.csr_array((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(n, n))
+    one_way = scipy.sparse.csr_array((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(n, n))
     graph = one_way + one_way.T
     starts, members = clique_cover(graph.indptr.astype(np.int64), graph.indices.astype(np.int32))
-    return sparse.csr_array((np.ones(len(members)), members, starts), shape=(len(starts) - 1, n))
+    return scipy.sparse.csr_array((np.ones(len(members)), members, starts), shape=(len(starts) - 1, n))
 
 
 def close_pairs(coordinates: Floats, geographic: bool, distance: float) -> tuple[Indices, Floats]:
