@@ -92,7 +92,9 @@ def write(name, cells, path):
 
 
 def measure(name, path, with_pandas):
-    """Seconds and megabytes."""
+    """Seconds and megabytes, without those of importing."""
+    import scipy.io  # noqa: F401
+
     from mesp_bnc.inputs.loading import load
 
     warnings.simplefilter("ignore")

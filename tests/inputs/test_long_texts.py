@@ -1,11 +1,14 @@
 """The parser of long texts agrees with the one that takes a line at a time."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
 from inputs import refusal, written
 
 from mesp_bnc.inputs.formats import bulk
+from mesp_bnc.inputs.formats.floats import parse_floats
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(700, 4)).round(3)
@@ -44,6 +47,7 @@ def blocks(monkeypatch):
     """Makes short texts long, and keeps the blocks that are made of them."""
     made, block = [], bulk.Pattern.block
     monkeypatch.setattr("mesp_bnc.inputs.formats.text.PIECE", 500)
+    monkeypatch.setattr(bulk, "SAMPLED_LINES", 45)
     monkeypatch.setattr(bulk.Pattern, "block", lambda *given: made.append(block(*given)) or made[-1])
     return made
 
@@ -71,3 +75,19 @@ def test_a_fault_in_the_middle_is_named(tmp_path, blocks, line, cause):
     lines = TEXTS["plain"].split("\n")
     lines[399] = line
     assert cause in refusal(written(tmp_path, "\n".join(lines)), from_="samples")
+
+
+def test_plain_numbers_are_those_of_python_or_none():
+    words = ["".join(signs) for size in range(1, 6) for signs in itertools.product("1.e-+", repeat=size)]
+    words += [
+        *map(repr, (RNG.normal(size=300) * 10.0 ** RNG.integers(-320, 300, 300)).tolist()),
+        "1e999",
+        "1e-999",
+    ]
+    for word in words:
+        numbers = parse_floats(f"2\n{word}\n".encode(), 2)
+        try:
+            expected = [2, float(word)]
+        except ValueError:
+            expected = None
+        assert expected == (None if numbers is None else numbers.tolist()), word

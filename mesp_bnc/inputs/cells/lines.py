@@ -24,6 +24,11 @@ class Block(NamedTuple):
     texts: Mapping[int, list[str]]  # the columns that hold words
     spell: Callable[[int], list[str]]  # any column, which takes time
 
+    def part(self, start: int, stop: int) -> "Block":
+        texts = {j: cells[start:stop] for j, cells in self.texts.items()}
+        spell = self.spell
+        return Block(self.first + start, self.values[start:stop], texts, lambda j: spell(j)[start:stop])
+
     @property
     def extent(self) -> int:
         """The count of columns up to the last that is filled."""

@@ -19,7 +19,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
-_ONES = str.maketrans("0123456789", "1111111111")
+_ONES = bytes.maketrans(b"23456789", b"11111111")
 _NARROWED = str.maketrans("０１２３４５６７８９．，＋－−–（）％＄￥ｅＥ", "0123456789.,+---()%$¥eE")
 _SYMBOL = r"(?:[A-Z]{0,2}\$|[¢£¤¥\u20a0-\u20c0円元])\s?"
 _CURRENCY = rf"(?:{_SYMBOL}|\b(?:USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|kr\.?|zł|Kč)(?:\s|$))"
@@ -38,12 +38,17 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def shape_of(text: str) -> str:
+    """With 1 for each digit but 0. Cells of one shape are all numbers or all not, so one stands for all."""
+    return text.encode(errors="surrogatepass").translate(_ONES).decode(errors="surrogatepass")
+
+
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
 
 
 def missing_among(cells: Iterable[str]) -> set[str]:
-    return {cell for cell in set(cells) if len(cell) < 5 and cell.lower() in MISSING}
+    return {cell for cell in {cell for cell in cells if len(cell) < 5} if cell.lower() in MISSING}
 
 
 def parse_angle(cell: str, sides: str) -> float:
@@ -75,11 +80,13 @@ class Numerals:
         number = self._bare(cell)
         return self._undressed(cell) if math.isnan(number) and cell else number
 
-    def parse_all(self, cells: list[str]) -> list[float]:
+    def parse_all(self, cells: list[str]) -> list[float] | float:
         """Dates and labels come in few shapes, which show at once that none of them is a number."""
-        shapes = set("\0".join(cells).translate(_ONES).split("\0"))
-        if all(math.isnan(self.parse(shape)) for shape in shapes):
-            return [math.nan] * len(cells)
+        shapes = shape_of("\0".join(cells)).replace("0", "1")
+        first = shapes.partition("\0")[0]
+        distinct = {first} if shapes == "\0".join([first] * len(cells)) else set(shapes.split("\0"))
+        if all(math.isnan(self.parse(shape)) for shape in distinct):
+            return math.nan
         return list(map({cell: self.parse(cell) for cell in set(cells)}.__getitem__, cells))
 
     def _undressed(self, cell: str) -> float:
@@ -120,13 +127,17 @@ def detect_numerals(cells: Iterable[str], semicolons: bool = False) -> Numerals:
     """The convention that a sample of cells shows. 1,234 and 1.234 show none by themselves."""
     points = commas = wholes = 0
     doubtful: dict[str, str] = {}
-    for cell in cells:
-        by_point, by_comma = _POINT.parse(cell), _COMMA.parse(cell)
+    alike: dict[str, list[str]] = {}
+    sample = list(cells)
+    for cell, shape in zip(sample, shape_of("\0".join(sample)).split("\0"), strict=False):
+        alike.setdefault(shape, []).append(cell)
+    for cell, *others in alike.values():
+        by_point, by_comma, count = _POINT.parse(cell), _COMMA.parse(cell), 1 + len(others)
         if math.isnan(by_point) or math.isnan(by_comma):
-            points += not math.isnan(by_point)
-            commas += not math.isnan(by_comma)
+            points += count * (not math.isnan(by_point))
+            commas += count * (not math.isnan(by_comma))
         elif by_point == by_comma:
-            wholes += 1
+            wholes += count
         else:
             doubtful.setdefault("," if "," in cell else ".", cell.strip())
     if points or commas:

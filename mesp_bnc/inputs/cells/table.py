@@ -63,9 +63,8 @@ class Table:
         """The cells of a column that are neither numbers nor missing."""
         if column not in self._words:
             found: Mask = np.isnan(self.numbers[:, column]) & self.may_hold_words(column)
-            cells = list(compress(self.texts[column], found.tolist())) if found.any() else []
-            if blanks := missing_among(cells):
-                found[found] = [cell not in blanks for cell in cells]
+            if found.any() and (blanks := missing_among(self.texts[column])):
+                found[found] = [cell not in blanks for cell in compress(self.texts[column], found.tolist())]
             self._words[column] = found
         return self._words[column]
 

@@ -1,4 +1,4 @@
-"""Long texts, at the speed of NumPy's parser.
+"""Long texts.
 
 A piece whose lines are all like those before it is parsed at once. Any other piece is parsed line by line,
 which is what defines the result.
@@ -12,14 +12,17 @@ from typing import Self
 
 import numpy as np
 
-from mesp_bnc.inputs.cells.lines import SAMPLED_LINES, Block, Line, check_size, parse_lines
+from mesp_bnc.inputs.cells.lines import MOST_SET_ASIDE, SAMPLED_LINES, Block, Line, check_size, parse_lines
 from mesp_bnc.inputs.cells.numerals import Numerals, missing_among, tidy
+from mesp_bnc.inputs.formats.floats import parse_floats
+from mesp_bnc.inputs.formats.grid import Grid
 from mesp_bnc.inputs.formats.separators import SPACES, split
 from mesp_bnc.support.limits import Form
 
+FEWEST_CHARACTERS = 2**16  # of a text that is worth loading the faster parser for
 WIDEST_TALL = 16  # columns of a long or a wrapped matrix; the layout of a square one needs each of its lines
 
-_SWAPPED = str.maketrans(",.", ".,")
+_SWAPPED = bytes.maketrans(b",.", b".,")
 
 
 @dataclass(frozen=True)
@@ -29,139 +32,107 @@ class Pattern:
     separator: str
     numerals: Numerals
     width: int
-    worded: frozenset[int]  # the columns that hold words
-    blanks: frozenset[str]  # the ways in which a gap is written
+    worded: list[int]  # the columns that hold words
+    blanks: set[str]  # the ways in which a gap is written
 
     @classmethod
-    def of(cls, lines: list[Line], separator: str, numerals: Numerals) -> Self:
-        last = lines[len(lines) // 2 :][-50:]
-        blanks = {"", "NA"}.union(
-            *(missing_among(x.cells) for x in last if x.numbers + len(x.words) < len(x.values))
+    def of(cls, lines: list[Line], separator: str, numerals: Numerals) -> Self | None:
+        last = [line for line in lines[len(lines) // 2 :][-MOST_SET_ASIDE:] if line.numbers]
+        if not last or not separator.isascii():
+            return None
+        gappy = (line for line in last if line.numbers + len(line.words) < len(line.values))
+        blanks = {""}.union(*(missing_among(line.cells) for line in gappy))
+        width = len(last[-1].values)
+        return cls(
+            separator, numerals, width, sorted({j for x in last for j in x.words if j < width}), blanks
         )
-        worded = frozenset().union(*(line.words for line in last))
-        return cls(separator, numerals, len(last[-1].values), worded, frozenset(blanks - {"nan", "NaN"}))
 
     def block(self, piece: str, first: int) -> Block | None:
         """None if the piece does not follow the pattern."""
-        is_odd = any(sign in piece for sign in "\0#%") and any(
-            s in "\n" + piece for s in ("\0", "\n#", "\n%")
-        )
-        is_odd |= '"' in piece and self.separator != SPACES and ' "' in piece
-        if is_odd or (self.separator == SPACES and not piece.isascii()):
+        has_comments = any(sign in piece and f"\n{sign}" in f"\n{piece}" for sign in "#%")
+        if has_comments or "\0" in piece or not (grid := Grid.of(piece, self.separator, self.width)):
             return None
-        plain = piece.translate(_SWAPPED) if self.numerals.mark == "," else piece
-        records = self._records(plain)
-        if records is None:
-            records = self._records(plain := self._with_nan(plain))
-        if records is None or len(records) != piece.count("\n"):
+        is_number = ~np.logical_or.reduce([grid.holding(blank) for blank in self.blanks])
+        is_number[:, self.worded] = False
+        text = grid.text(is_number)
+        text = text.translate(_SWAPPED) if self.numerals.mark == "," else text
+        if (numbers := parse_floats(text, int(np.count_nonzero(is_number)))) is None:
             return None
-        values, texts = np.empty((len(records), self.width)), {}
-        for start, count in self._runs():
-            if start in self.worded:
-                texts[start] = (
-                    _tidied(records[str(start)].tolist()) if plain is piece else self.spell(piece, start)
-                )
-                values[:, start] = self.numerals.parse_all(texts[start])
-            else:
-                values[:, start : start + count] = records[str(start)]
-        if (
-            np.isnan(values[:, -1]).any()
-            and np.isnan(values).all(axis=1).any()
-            and not any(map(all, texts.values()))
-        ):
-            return None  # an empty line is no row
-        return Block(first, values, texts, lambda j: texts[j] if j in texts else self.spell(piece, j))
+        values, texts = np.full(is_number.shape, np.nan), {j: grid.column(j) for j in self.worded}
+        values[is_number] = numbers
+        for j, cells in texts.items():
+            values[:, j] = self.numerals.parse_all(cells)
+        for row in np.flatnonzero(~is_number.any(axis=1)).tolist():
+            if not any(any(map(str.isalnum, cells[row])) for cells in texts.values()):
+                return None  # an empty line or a rule is no row
+        return Block(first, values, texts, lambda j: texts[j] if j in texts else self._spell(piece, j))
 
-    def spell(self, piece: str, column: int) -> list[str]:
-        return _tidied(self._parse(piece, np.dtype(object), column).tolist())
-
-    def _runs(self) -> Iterator[tuple[int, int]]:
-        """Each column of words, and each run of columns of numbers: its start and its length."""
-        start = 0
-        for end in [*sorted(j for j in self.worded if j < self.width), self.width]:
-            yield from [(start, end - start)] * (end > start) + [(end, 1)] * (end < self.width)
-            start = end + 1
-
-    def _records(self, piece: str) -> np.ndarray | None:
-        fields = [(str(j), object) if j in self.worded else (str(j), float, (k,)) for j, k in self._runs()]
-        try:
-            return self._parse(piece, np.dtype(fields))
-        except ValueError:
-            return None
-
-    def _parse(self, piece: str, dtype: np.dtype, column: int | None = None) -> np.ndarray:
-        delimiter = None if self.separator == SPACES else self.separator
-        lines = piece.split("\n")[:-1]
-        return np.loadtxt(lines, dtype, None, delimiter, usecols=column, ndmin=1, quotechar='"')
-
-    def _with_nan(self, piece: str) -> str:
-        sign = self.separator
-        piece = f"{sign}{piece}".replace("\n", f"{sign}\n{sign}")
-        for blank in self.blanks - ({""} if sign == SPACES else set()):
-            for _ in range(2):  # neighbouring gaps share a separator
-                piece = piece.replace(f"{sign}{blank}{sign}", f"{sign}nan{sign}")
-        return piece.replace(f"{sign}\n{sign}", "\n")[1:]
-
-
-def _tidied(cells: list[str]) -> list[str]:
-    joined = "\0".join(cells)
-    is_tidy = joined.isascii() and not any(sign in joined for sign in " \t")
-    return cells if is_tidy else [cell.strip() for cell in tidy(joined).split("\0")]
+    def _spell(self, piece: str, column: int) -> list[str]:
+        grid = Grid.of(piece, self.separator, self.width)
+        return grid.column(column) if grid else []
 
 
 def parse_pieces(pieces: Iterator[str], separator: str, numerals: Numerals, form: Form) -> list[Line]:
     """Lines, of which those in the middle of a long text are followed by blocks."""
     lines: list[Line] = []
-    pattern, above, rows, has_margin = None, 0, 0, True
-    last_folded = None
-    for piece in pieces:
-        if piece.count('"') % 2:  # a cell may run on into the next piece
+    pattern, last_folded, above, rows, has_margin = None, None, 0, 0, True
+    for piece in (pieces := _with_short_start(pieces)):
+        if '"' in piece and piece.count('"') % 2:  # a cell may run on into the next piece
             rest = chain.from_iterable(map(io.StringIO, chain([piece], pieces)))
             return lines + parse_lines(split(rest, separator, above), numerals, form)
-        block = pattern.block(piece, above + 1) if pattern and not piece.isspace() else None
-        if block is None:
-            new = (
-                []
-                if piece.isspace()
-                else parse_lines(split(io.StringIO(piece), separator, above), numerals, form)
-            )
-            has_margin = has_margin and not any(line.joined.partition("\0")[0].strip() for line in new)
-            if new and not has_margin and separator not in (numerals.mark, '"', "."):
-                pattern = Pattern.of(new, separator, numerals)
-        elif len(lines) < SAMPLED_LINES or (form == "square" and block.values.shape[1] > WIDEST_TALL):
-            new = _unfolded(block, piece, separator)
+        if piece.isspace():
+            above += piece.count("\n")
+        elif block := pattern and pattern.block(piece, above + 1):
+            count = len(block.values)
+            is_square = form == "square" and block.values.shape[1] > WIDEST_TALL
+            kept = count if is_square else min(count, max(1, SAMPLED_LINES - len(lines)))
+            lines += _unfolded(block, piece.split("\n", kept)[:kept], separator)
+            if kept < count:
+                lines[-1] = lines[-1]._replace(following=block.part(kept, count))
+                last_folded = len(lines), piece
+            above, rows = above + count, rows + count
         else:
-            head = _unfolded(block._replace(values=block.values[:1]), piece, separator)
-            new = [head[0]._replace(following=_without_first(block))] if len(block.values) > 1 else head
-        lines += new
-        above += piece.count("\n")
-        rows += len(new) if block is None else len(block.values)
+            new = parse_lines(split(io.StringIO(piece), separator, above), numerals, form)
+            has_margin = has_margin and not any(line.joined.partition("\0")[0].strip() for line in new)
+            pattern = None if has_margin else Pattern.of(new, separator, numerals)
+            lines += new
+            above, rows = above + piece.count("\n"), rows + len(new)
         check_size(rows, 0, form)
-        if block is not None and new[-1].following:
-            last_folded = len(lines) - 1, block, piece
-    if last_folded:  # totals and notes are looked for among lines
-        at, block, piece = last_folded
-        lines[at : at + 1] = _unfolded(block, piece, separator)
+    if last_folded:
+        _unfold_end(lines, *last_folded, separator)
     return lines
 
 
-def _unfolded(block: Block, piece: str, separator: str) -> list[Line]:
+def _with_short_start(pieces: Iterator[str]) -> Iterator[str]:
+    """The first piece sets the pattern, and is parsed slowly."""
+    first = next(pieces, "")
+    if len(first) > FEWEST_CHARACTERS:
+        rest = first.split("\n", 2 * MOST_SET_ASIDE)[-1]
+        cut = min(len(first) - len(rest), first.find("\n", FEWEST_CHARACTERS // 2) + 1)
+        yield first[:cut]
+        first = first[cut:]
+    yield from filter(None, chain([first], pieces))
+
+
+def _unfold_end(lines: list[Line], at: int, piece: str, separator: str) -> None:
+    """Totals and notes are looked for among lines, so the last block gives up its last rows."""
+    if block := lines[at - 1].following:
+        count = len(block.values)
+        left = max(0, count - MOST_SET_ASIDE)
+        lines[at - 1] = lines[at - 1]._replace(following=block.part(0, left) if left else None)
+        lines[at:at] = _unfolded(block.part(left, count), piece.split("\n")[left - count - 1 : -1], separator)
+
+
+def _unfolded(block: Block, texts: list[str], separator: str) -> list[Line]:
+    """The first rows of a block as lines, given their text."""
     lines = []
-    texts = io.StringIO(piece)
-    is_plain = separator != SPACES and '"' not in piece
     for row, (values, text) in enumerate(zip(block.values, texts, strict=False)):
-        joined = (
-            text[:-1].replace(separator, "\0")
-            if is_plain
-            else "\0".join(next(split([text], separator, 1))[1])
-        )
+        if separator == SPACES or '"' in text:
+            joined = "\0".join(next(split([text], separator, 1))[1])
+        else:
+            joined = text.replace(separator, "\0")
         words = [
             j for j, cells in block.texts.items() if np.isnan(values[j]) and not missing_among([cells[row]])
         ]
         lines.append(Line(block.first + row, tidy(joined), values, tuple(words)))
     return lines
-
-
-def _without_first(block: Block) -> Block:
-    texts = {j: cells[1:] for j, cells in block.texts.items()}
-    return Block(block.first + 1, block.values[1:], texts, lambda j: block.spell(j)[1:])

@@ -2,10 +2,12 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import chain, pairwise
 
-from mesp_bnc.inputs.cells.numerals import is_number
+from mesp_bnc.inputs.cells.numerals import is_number, shape_of
 from mesp_bnc.support.errors import InputError
 
 SEPARATORS = "\t;,|"
@@ -22,15 +24,15 @@ def find_separator(head: list[str]) -> str:
     csv.Sniffer looks for regular counts, and so splits at decimal commas and trips over titles.
     """
     filled = [line[:2000] for line in head if re.search(r"\w", line) and not _COMMENT.match(line)]
-    sample = filled[len(filled) // 2 :][:20]
+    sample = [shape_of(line) for line in filled[len(filled) // 2 :][:20]]
 
     def cells(separator: str) -> list[list[str]]:
         return [line.replace('"', "").split(None if separator == SPACES else separator) for line in sample]
 
+    @cache
     def digits(separator: str) -> int:
-        return sum(
-            len(re.findall(r"\d", cell)) for row in cells(separator) for cell in row if is_number(cell)
-        )
+        counts = Counter(chain.from_iterable(cells(separator)))
+        return sum(count * sum(map(str.isdecimal, cell)) for cell, count in counts.items() if is_number(cell))
 
     def splits(separator: str) -> bool:
         return any(separator in re.sub(r'"[^"]*"', "", line) for line in sample)

@@ -20,7 +20,7 @@ from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import MOST_LINE, Form
 from mesp_bnc.support.notes import note
 
-PIECE = 2**17  # characters that are parsed at a time
+PIECE = 2**18  # characters that are parsed at a time
 
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")

@@ -11,7 +11,7 @@ import numpy as np
 from mesp_bnc.inputs.cells.lines import Block, Line
 from mesp_bnc.inputs.cells.table import Spelling, Table
 from mesp_bnc.inputs.layout.header import split_header
-from mesp_bnc.support.arrays import Floats
+from mesp_bnc.support.arrays import Floats, Indices
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import Form
 from mesp_bnc.support.notes import listing, note, quoted
@@ -109,7 +109,9 @@ def _adds_up(body: list[Line], form: Form) -> bool:
         return False
     parts = [line.values[None] for line in body[:-1]] + [b.values for line in body if (b := line.following)]
     with np.errstate(over="ignore", invalid="ignore"):
-        if not math.isclose(sum(np.nansum(part[:, -1]) for part in parts), last[-1], rel_tol=2e-6):
+        if not math.isclose(
+            np.nansum(np.concatenate([part[:, -1] for part in parts])), last[-1], rel_tol=2e-6
+        ):
             return False
         totals = sum(np.nansum(part[:, 1:], axis=0) for part in parts)
     return bool(np.allclose(totals, last[1:], rtol=1e-6, atol=0))
@@ -132,13 +134,16 @@ def _assemble(header: Line | None, body: list[Line], form: Form) -> Table:
 
     texts: dict[int, Sequence[str]] = {j: Spelling(partial(spell, j)) for j in range(min(width, NARROW))}
     texts |= {j: spell(j) for j in worded if j < width}
-    lines = [
-        [line.number, *range(b.first, b.first + len(b.values))] if (b := line.following) else [line.number]
-        for line in body
-    ]
     names = None if header is None else header.fitted(0, width).cells
     numbers = np.concatenate([part.values[:, :width] for part in parts])
-    return Table(numbers, names, texts=texts, lines=np.fromiter(chain.from_iterable(lines), np.intp))
+    return Table(numbers, names, texts=texts, lines=_row_numbers(body))
+
+
+def _row_numbers(body: list[Line]) -> Indices:
+    """A block goes on from the line that it follows."""
+    counts = np.array([1 + len(line.following.values) if line.following else 1 for line in body])
+    offsets = np.array([line.number for line in body]) - counts.cumsum() + counts
+    return np.asarray(np.arange(counts.sum()) + np.repeat(offsets, counts))
 
 
 def _parts(body: list[Line]) -> Iterator[Block]:

@@ -6,6 +6,7 @@ Mo is a month or molybdenum, and hr an hour or a heart rate: a name alone seldom
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -79,7 +80,7 @@ def bookkeeping(table: Table, columns: Sequence[int], is_settled: bool) -> dict[
         return {}
     found: dict[int, Role] = {}
     possible = []
-    for j in columns if table.names else ():
+    for j in filter(partial(_is_suggestive, table), columns if table.names else ()):
         if role := _by_name(table, j):
             found[j] = role
         elif _may_be_part(table, j):
@@ -90,6 +91,11 @@ def bookkeeping(table: Table, columns: Sequence[int], is_settled: bool) -> dict[
     if 0 in columns and 0 not in found and (table.has_index() or _counts_rows(table)):
         found[0] = Role.ID
     return found | dict.fromkeys(_by_company(table, possible, found, is_settled), Role.TIME)
+
+
+def _is_suggestive(table: Table, column: int) -> bool:
+    words = words_of(table.name(column))
+    return table.name(column) == "#" or not _SUGGESTIVE.isdisjoint([*words, "".join(words)])
 
 
 def _known(table: Table, column: int) -> Floats:
@@ -116,9 +122,7 @@ def _runs_on(values: Floats) -> bool:
 
 def _by_name(table: Table, column: int) -> Role | None:
     name = table.name(column)
-    words = words_of(name) or ["no"] * (name == "#")
-    if _SUGGESTIVE.isdisjoint(words) and "".join(words) not in _SUGGESTIVE:
-        return None
+    words = words_of(name) or ["no"]
     values, whole_name = _known(table, column), "".join(words)
     if not len(values):
         return None
@@ -153,8 +157,6 @@ def _is_timely(word: str) -> bool:
 
 def _may_be_part(table: Table, column: int) -> bool:
     words = words_of(table.name(column))
-    if _SUGGESTIVE.isdisjoint(words):
-        return False
     is_second = table.name(column).endswith(".1")  # pandas makes a second MM into MM.1
     word = words[0] if len(words) == 1 + is_second else ""
     parts = [part for part in PARTS if word in part.short or not part.names.isdisjoint(words)]
