@@ -1,10 +1,12 @@
 """How definite a matrix is: its slack and its numerical rank, both judged on the correlations."""
 
+import itertools
 import math
 
 import numpy as np
 
 from mesp_bnc.linalg.routines import lapack
+from mesp_bnc.problem.matrices import checking
 from mesp_bnc.problem.matrices.covariance import Covariance, Dense
 from mesp_bnc.problem.matrices.exact import Complement
 from mesp_bnc.problem.tolerances import RANK_SHARE, SINGULAR_SHARE, rounding
@@ -33,8 +35,11 @@ def measure_slack(entries: Floats, most: float) -> float | None:
 
     A Cholesky factorisation that succeeds proves this, up to its rounding, which is added.
     """
+    trials = itertools.count(1)
 
     def is_definite(shift: float) -> bool:
+        if len(entries) > checking.LARGEST_SILENT_ORDER:
+            return checking.is_definite_by_bands(entries, shift, next(trials))
         with np.errstate(over="ignore", invalid="ignore"):
             shifted = correlations(entries, entries.diagonal())
         np.fill_diagonal(shifted, 1 + shift)
@@ -102,6 +107,7 @@ def pivots(
 def rank_up_to(matrix: Covariance, most: int, variances: Floats, tolerance: float) -> int:
     """The numerical rank, or ``most`` if that is less."""
     if isinstance(matrix, Dense) and 6 * most > matrix.n and matrix.diagonal.any():
+        checking.report_check(matrix.n, "its rank")
         scaled = correlations(matrix.entries, variances)
         if scaled.diagonal().max() > tolerance:  # LAPACK takes its first pivot untested
             return min(most, int(lapack.dpstrf(scaled.T, tol=tolerance, lower=True, overwrite_a=True)[2]))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
+from mesp_bnc.problem.matrices.checking import report_check
 from mesp_bnc.problem.matrices.covariance import Dense
 from mesp_bnc.problem.matrices.definite import correlations, measure_slack, rank_tolerance, rank_up_to
 from mesp_bnc.problem.matrices.factor import REFINE_SHARE, inverse_factor
@@ -39,6 +40,7 @@ def information_gain(numbers: Floats, noise: float, labels: Sequence[str] | None
             f"an information matrix must be invertible, and this has numerical rank {rank} of {n}: "
             "add a prior to its diagonal, or leave out a reference variable"
         )
+    report_check(n, "its inverse")
     inverse = inverse_factor(information.entries)
     if inverse is None:
         raise InputError("the information matrix is too badly conditioned to invert: add a prior to it")
@@ -113,6 +115,7 @@ def _symmetric(
     mean = np.empty_like(numbers)
     largest, share = 0.0, 0.0
     for start in range(0, len(numbers), BAND):
+        report_check(len(numbers), f"symmetry, {start / len(numbers):.0%}")
         band = slice(start, start + BAND)
         rows, mirrored = numbers[band], np.ascontiguousarray(numbers[:, band].T)
         if np.array_equal(rows, mirrored):
@@ -154,6 +157,7 @@ def _clear_constants(entries: Floats, step: float, names: Sequence[object]) -> b
 def _negative_eigenvalue(entries: Floats, unit: float, remedy: str) -> str:
     if not np.abs(entries).max() < 1e150:
         return "its covariances are far larger than its variances"
+    report_check(len(entries), "its least eigenvalue")
     least = _least_eigenvalue(entries)
     if least < -rounding(len(entries)) * np.abs(entries).max():
         # The margin outlasts rounding to three digits.
