@@ -55,8 +55,9 @@ class ProgressLine:
     @contextmanager
     def listening(self) -> Iterator[None]:
         """Show the long steps outside the search, such as compiling."""
+        is_silent = self.quiet or math.isinf(SILENT_START)
         try:
-            with nullcontext() if self.quiet else activity.heard_by(self._step):
+            with nullcontext() if is_silent else activity.heard_by(self._step):
                 yield
         finally:
             self.clear()
@@ -64,7 +65,7 @@ class ProgressLine:
     def _step(self, doing: str, state: str) -> None:
         """Its beginning is shown at once."""
         is_new, self.doing = doing != self.doing, doing
-        if math.isfinite(SILENT_START) and (is_new or self._is_due(news=False)):
+        if is_new or self._is_due(news=False):
             self._show(f"{doing}: {state}")
 
     def clear(self) -> None:

@@ -1,9 +1,16 @@
 """Long steps outside the search say what they are doing, if anybody listens. By default nobody does."""
 
+import os
+import sys
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 COMPILING = "compiling, which is needed once after an install"
+
+# Names a file that the first local worker to compile creates, so that only that one says so.
+_MARKER = "MESP_BNC_COMPILING_MARKER"
 
 # Takes what is being done, and how far it has come.
 Listener = Callable[[str, str], None]
@@ -14,17 +21,21 @@ _listeners: list[Listener] = []
 def report(doing: str, state: str) -> None:
     if _listeners:
         _listeners[-1](doing, state)
-
-
-def is_heard() -> bool:
-    return bool(_listeners)
+    elif doing == COMPILING and (marker := os.environ.pop(_MARKER, None)):
+        with suppress(OSError):
+            Path(marker).touch(exist_ok=False)
+            print(f"{doing}: in the workers", file=sys.stderr)
 
 
 @contextmanager
 def heard_by(listener: Listener) -> Iterator[None]:
-    """The innermost listener alone hears the reports."""
+    """Local workers cannot reach the listener. Meanwhile, they may write one line to standard error."""
     _listeners.append(listener)
+    with suppress(OSError):
+        os.environ[_MARKER] = os.path.join(tempfile.gettempdir(), f"mesp-bnc-{os.urandom(8).hex()}")
     try:
         yield
     finally:
         _listeners.remove(listener)
+        with suppress(OSError):
+            os.unlink(os.environ.pop(_MARKER, ""))
