@@ -1,5 +1,7 @@
 """The command line. NumPy and the solver load only once a command runs, so that `--help` is quick."""
 
+import gc
+import sys
 from collections.abc import Sequence
 
 from mesp_bnc.cli.exits import guarded
@@ -10,8 +12,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     def run() -> int:
         from mesp_bnc.cli.commands import app
+        from mesp_bnc.cli.direct import direct_call
 
-        status: int = app(arguments, prog_name="mesp-bnc", standalone_mode=False)
+        call = direct_call(app, sys.argv[1:] if arguments is None else arguments)
+        status: int = call() if call else app(arguments, prog_name="mesp-bnc", standalone_mode=False)
         return status
 
-    return guarded(run)
+    status = guarded(run)
+    if arguments is None:  # the program ends here, and need not search its memory for garbage first
+        gc.freeze()
+    return status

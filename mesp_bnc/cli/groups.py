@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import is_dataclass
 from typing import Any
 
+from mesp_bnc.cli.progress import ProgressLine
+
 
 def with_groups(command: Callable[..., int]) -> Callable[..., int]:
     """The command with the flat signature that Typer reads."""
@@ -20,9 +22,11 @@ def with_groups(command: Callable[..., int]) -> Callable[..., int]:
 
     @functools.wraps(command)
     def regroup(**values: Any) -> int:
+        quiet = values.get("quiet", False)
         for name, group in groups.items():
             values[name] = group(**{member: values.pop(member) for member in members[name]})
-        return command(**values)
+        with ProgressLine(quiet).listening():
+            return command(**values)
 
     regroup.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     regroup.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mesp_bnc.inputs.building.stated_rows import Block, site_column, stated_rows
 from mesp_bnc.inputs.candidates import require_places
@@ -23,7 +23,7 @@ def build_rows(loaded: Loaded, options: Mapping[str, Any], allowed: Indices) -> 
     blocks = [block for block in blocks if len(block[1])]
     if not blocks:
         return None
-    coefficients = sparse.vstack([sparse.csr_array(left) for left, _ in blocks], format="csr")
+    coefficients = scipy.sparse.vstack([scipy.sparse.csr_array(left) for left, _ in blocks], format="csr")
     return Rows.of(coefficients, np.concatenate([right for _, right in blocks]))
 
 
@@ -33,5 +33,7 @@ def _apart(loaded: Loaded, distance: float, allowed: Indices) -> Iterator[Block]
         require_places(loaded, allowed)
         cliques = crowds(coordinates[allowed], loaded.geographic, distance)
         count = cliques.shape[0]
-        rows = sparse.csr_array((cliques.data, allowed[cliques.indices], cliques.indptr), (count, loaded.n))
+        rows = scipy.sparse.csr_array(
+            (cliques.data, allowed[cliques.indices], cliques.indptr), (count, loaded.n)
+        )
         yield rows, np.ones(count)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mesp_bnc.inputs.candidates import names_of
 from mesp_bnc.inputs.checks import number, whole
@@ -49,7 +49,7 @@ def _general(loaded: Loaded, constraints: Any) -> Iterator[Block]:
 
 
 def _two_sided(left: Any, lower: Floats, upper: Floats, n: int) -> Iterator[Block]:
-    matrix = sparse.csr_array(left)
+    matrix = scipy.sparse.csr_array(left)
     if matrix.shape[1] != n:
         raise InputError(f"A has {matrix.shape[1]} columns, but there are {n} candidates")
     if matrix.dtype.kind == "c" or not np.isfinite(matrix.data).all():
@@ -98,7 +98,7 @@ def _per_group(loaded: Loaded, least: int, most: int | None) -> Iterator[Block]:
     if len(grouped) < loaded.n:
         note(f"in no group, and so free of --per-group: {names_of(loaded, np.flatnonzero(groups == ''))}")
     names, rows = np.unique(groups[grouped], return_inverse=True)
-    members = sparse.csr_array((np.ones(len(grouped)), (rows, grouped)), shape=(len(names), loaded.n))
+    members = scipy.sparse.csr_array((np.ones(len(grouped)), (rows, grouped)), shape=(len(names), loaded.n))
     if most is not None:
         yield members, np.full(len(names), float(most))
     if least:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mesp_bnc.inputs.cells.table import Table, is_default
 from mesp_bnc.inputs.formats.features import table_of_features
@@ -43,7 +43,7 @@ def table_of(data: Any, wanted: Wanted) -> Table:
 
 
 def _as_array(data: Any, form: Form) -> Any:
-    if sparse.issparse(data):
+    if not isinstance(data, np.ndarray) and scipy.sparse.issparse(data):
         data = data.toarray()
     elif isinstance(data, np.ma.MaskedArray):
         data = np.where(np.ma.getmaskarray(data), np.nan, data.data)
