@@ -11,11 +11,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import eigh
 
+from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.tolerances import rounding
-from mesp_bnc.support.arrays import Floats, Indices, compiled
+from mesp_bnc.support.arrays import (
+    Floats,
+    Indices,
+    across,
+    along,
+    compiled_when_hot,
+    compiled_when_hot_or,
+    down,
+)
 from mesp_bnc.support.stop import Stop
 
 LARGEST_ORDER, LARGEST_SIZE = 2_500, 40
@@ -27,6 +35,7 @@ LEAST_ENTRY = 1e-280
 EXACT_SHARE = 0.9
 
 SLICE_WORK = 50_000.0  # between looks at the clock
+MOST_UNCOMPILED_WORK = 3_000.0
 _PAUSED, _FOUND, _LEVEL_DONE = range(3)
 
 
@@ -111,12 +120,14 @@ def _row_order(node: Node) -> Indices:
         return np.argsort(-node.matrix.diagonal, kind="stable")
     weights = node.entries**2 / node.matrix.diagonal / node.matrix.diagonal[:, None]
     scales = 1 / np.sqrt(weights.sum(axis=1))
-    second = len(weights) - 2
-    fiedler = eigh(weights * scales * scales[:, None], subset_by_index=(second, second))[1][:, 0] * scales
-    return np.argsort(fiedler, kind="stable")
+    second = len(weights) - 1  # LAPACK counts from 1
+    scaled = weights * scales * scales[:, None]
+    work = int(lapack.dsyevr_lwork(len(scaled), lower=1)[0])
+    vectors = lapack.dsyevr(scaled, range="I", lower=1, il=second, iu=second, lwork=work)[1]
+    return np.argsort(vectors[:, 0] * scales, kind="stable")  # any order is valid, even from a failure
 
 
-@compiled
+@compiled_when_hot_or(lambda *arguments: arguments[-1] > MOST_UNCOMPILED_WORK)
 def _search(
     entries: Floats,
     table: Floats,
@@ -132,7 +143,7 @@ def _search(
     ratios, ceilings = _lookups(entries, table)
     factor, left = np.empty((size, order)), np.empty((size + 1, order))
     products, used = np.ones(size + 1), np.zeros((size + 1, len(room)))
-    for j in range(order):
+    for j in across(order):
         left[0, j] = entries[j, j]
     depth = cursor[1]
     for d in range(depth):
@@ -190,19 +201,20 @@ def _search(
     return _PAUSED, spent
 
 
-@compiled
+@compiled_when_hot
 def _lookups(entries: Floats, table: Floats) -> tuple[Floats, Floats]:
     """The table over each first pick's variance, and its maxima from each candidate on."""
     order = len(entries)
     ratios, ceilings = np.empty(table.shape), np.zeros((len(table), order + 1))
-    for k in range(len(table)):
-        for j in range(order - 1, -1, -1):
+    for k in down(len(table)):
+        for j in across(order):
             ratios[k, j] = table[k, j] / entries[j, j]
+        for j in range(order - 1, -1, -1):
             ceilings[k, j] = max(ceilings[k, j + 1], table[k, j])
     return ratios, ceilings
 
 
-@compiled
+@compiled_when_hot
 def _pick(
     entries: Floats,
     factor: Floats,
@@ -215,22 +227,22 @@ def _pick(
 ) -> None:
     """One row of a Cholesky factor, for the candidates after j."""
     start, end = np.uint64(j + 1), np.uint64(len(entries))  # unsigned, so that the loops are vectorised
-    for i in range(start, end):
+    for i in along(start, end):
         factor[depth, i] = entries[j, i]
     for d in range(depth):
         weight = factor[d, j]
-        for i in range(start, end):
+        for i in along(start, end):
             factor[depth, i] -= weight * factor[d, i]
     scale = 1 / math.sqrt(left[depth, j])
-    for i in range(start, end):
+    for i in along(start, end):
         factor[depth, i] *= scale
-        left[depth + 1, i] = left[depth, i] - factor[depth, i] ** 2
+        left[depth + 1, i] = left[depth, i] - factor[depth, i] * factor[depth, i]
     products[depth + 1] = products[depth] * left[depth, j]
     for r in range(uses.shape[1]):
         used[depth + 1, r] = used[depth, r] + uses[j, r]
 
 
-@compiled
+@compiled_when_hot
 def _fits(used: Floats, uses: Floats, room: Floats, depth: int, j: int) -> bool:
     for r in range(len(room)):  # noqa: SIM110 (numba compiles no generators)
         if used[depth, r] + uses[j, r] > room[r]:
