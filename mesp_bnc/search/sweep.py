@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mesp_bnc.bounds.trace.walk import uses_of
 from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.tolerances import rounding
@@ -92,11 +93,8 @@ class Sweep:
     ) -> None:
         """Search on. Each choice whose bound is above ``target()`` is offered, as indices of the problem."""
         entries = node.entries[self.order[:, None], self.order] / node.matrix.diagonal.max()
-        rows = np.ascontiguousarray(node.limits.coefficients[:, self.order].T)
-        # What the picks still to come could give back to each row.
-        refunds = np.maximum(-rows.min(axis=0), 0)
-        room = node.limits.room + node.size * (refunds + rounding(node.size))
-        uses = rows + refunds
+        uses, room = uses_of(node)
+        uses = np.ascontiguousarray(uses[self.order])
         while budget > 0 and not self.done and not stop.reached():
             bar = _in_products(node, target())
             event, spent = _search(entries, self.table, self.cursor, uses, room, bar, min(budget, SLICE_WORK))

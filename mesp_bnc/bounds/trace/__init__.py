@@ -1,0 +1,1 @@
+"""Bounds that only the trace has."""

@@ -1,0 +1,88 @@
+"""The trace's depth-first search, against enumeration in high precision."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+import pytest
+from flint import arb_mat, ctx
+from reference import KINDS, objective_of, random_matrix
+from searches import random_rows
+
+from mesp_bnc.bounds.trace.walk import Walk
+from mesp_bnc.inputs.building.problems import build_problems
+from mesp_bnc.support.stop import Stop
+
+HARD_KINDS = [*KINDS, "nearly low rank", "smooth", "scaled and singular"]
+
+
+def hard_matrix(kind, n, seed):
+    rng = np.random.default_rng(seed)
+    if kind == "nearly low rank":
+        factor = rng.normal(size=(n, 3))
+        return factor @ factor.T + 3e-9 * np.eye(n)
+    if kind == "smooth":
+        places = np.linspace(0, 1, n) + rng.random(n) / n
+        return np.exp(-((places - places[:, None]) ** 2))
+    if kind == "scaled and singular":
+        deviations = np.where(np.arange(n) < 2, 1e4, 1e-4)
+        return random_matrix("singular", n, seed) * deviations * deviations[:, None]
+    return random_matrix(kind, n, seed)
+
+
+def exact_traces(problem, node, chosen, admits):
+    """By the positions in the node, in the solver's unit."""
+    entries, traces = problem.matrix.principal(np.arange(problem.n)), {}
+    with ctx.workprec(200):
+        for positions in combinations(range(len(node.free)), node.size):
+            subset = [*chosen, *node.free[list(positions)]]
+            if admits(subset) and objective_of(entries, subset) is not None:
+                traces[positions] = float(arb_mat(entries[np.ix_(subset, subset)].tolist()).inv().trace())
+    return traces
+
+
+def drawn_node(kind, seed, n=11, s=5):
+    rows, admits = random_rows(n, s, 2 * seed) if seed % 2 else (None, lambda subset: True)
+    (problem,) = build_problems(hard_matrix(kind, n, seed), s, objective="trace", constraints=rows)
+    chosen = np.arange(seed % 3)
+    node = problem.node(chosen, np.arange(len(chosen), n))
+    return node, {} if node is None else exact_traces(problem, node, chosen, admits)
+
+
+@pytest.mark.filterwarnings("ignore::mesp_bnc.InputWarning")
+@pytest.mark.parametrize("kind", HARD_KINDS)
+def test_a_walk_meets_every_subset_under_its_bar(kind):
+    checked = 0
+    for seed in range(6):
+        node, traces = drawn_node(kind, seed)
+        if not traces:
+            continue
+        tolls = np.random.default_rng(seed).random(len(node.free)) * min(traces.values()) * (seed > 3)
+        totals = {positions: trace + tolls[list(positions)].sum() for positions, trace in traces.items()}
+        for bar in np.sort([*totals.values()])[[0, len(totals) // 10]] * (1 + 1e-15):
+            met = {}
+
+            def note(positions, least, met=met):
+                met[tuple(sorted(positions))] = least
+                return math.inf
+
+            walk = Walk(node, bar, tolls)
+            walk.forecast(math.inf)
+            while not walk.finish(note, 3, Stop()):
+                pass
+            assert met.keys() >= {positions for positions, total in totals.items() if total < bar}
+            assert all(met[positions] <= totals[positions] for positions in met.keys() & totals.keys())
+            if kind in ("full", "kernel", "scaled"):
+                assert all(totals[positions] < bar * (1 + 1e-7) for positions in met)
+            checked += 1
+    assert checked >= 6
+
+
+def test_the_forecast_is_near_the_work():
+    (problem,) = build_problems(random_matrix("kernel", 30, 0), 10, objective="trace")
+    walk = Walk(problem.root(), 100.0)
+    assert walk.finish(lambda _, least: least, math.inf, Stop())
+    walk = Walk(problem.root(), walk.bar)
+    forecast, before = walk.forecast(math.inf), walk.work
+    assert walk.finish(lambda _, least: least, math.inf, Stop())
+    assert 0.2 < forecast / (walk.work - before) < 5
