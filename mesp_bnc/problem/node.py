@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
+from mesp_bnc.linalg.routines import blas, lapack
 from mesp_bnc.problem.constraints.rows import Rows
 from mesp_bnc.problem.matrices.covariance import Covariance, Dense
 from mesp_bnc.problem.tolerances import ROW_SHARE, rounding

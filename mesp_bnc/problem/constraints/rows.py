@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mesp_bnc.problem.constraints.row_tolerance import settled
 from mesp_bnc.problem.tolerances import EPS, ROW_SHARE
@@ -28,7 +28,7 @@ class Rows:
     @classmethod
     def of(cls, coefficients: Any, limits: Floats) -> Self:
         """Rows from a dense or sparse A and a finite b."""
-        matrix = sparse.csr_array(coefficients, dtype=float, copy=True)
+        matrix = scipy.sparse.csr_array(coefficients, dtype=float, copy=True)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         limits, tolerances = np.array(limits, dtype=float), np.full(len(limits), ROW_SHARE)
@@ -49,7 +49,10 @@ class Rows:
     def _scaled(cls, matrix: Any, limits: Floats, tolerances: Floats) -> Self:
         largest = abs(matrix).max(axis=1).toarray().ravel()
         largest[largest == 0] = 1
-        return cls(sparse.csc_array(sparse.diags_array(1 / largest) @ matrix), limits / largest + tolerances)
+        return cls(
+            scipy.sparse.csc_array(scipy.sparse.diags_array(1 / largest) @ matrix),
+            limits / largest + tolerances,
+        )
 
     def loosened(self, margin: float) -> Self:
         """Rows that admit more, for a solver whose own tolerances are well below ``margin``."""
@@ -85,7 +88,7 @@ class Rows:
 
     def block(self, numbers: Indices, among: Indices) -> Floats:
         part = self._quickest[:, among][numbers]
-        return np.ascontiguousarray(part.toarray() if sparse.issparse(part) else part)
+        return np.ascontiguousarray(part.toarray() if scipy.sparse.issparse(part) else part)
 
     @cached_property
     def _quickest(self) -> Any:

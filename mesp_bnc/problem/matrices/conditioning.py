@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+import scipy
 
 from mesp_bnc.problem.matrices.covariance import Covariance, Dense
 from mesp_bnc.problem.matrices.definite import measure_slack, pivots, rank_tolerance
@@ -152,13 +152,13 @@ def _in_doubles(matrix: Covariance, complement: Complement, others: Indices) -> 
     def eliminated(inflation: float) -> tuple[Downdated, Floats]:
         block = matrix.principal(basis)
         block.flat[:: len(basis) + 1] *= inflation
-        factor = cholesky(block, lower=True)
-        explained = solve_triangular(factor, matrix.rows(basis), lower=True).T
+        factor = scipy.linalg.cholesky(block, lower=True)
+        explained = scipy.linalg.solve_triangular(factor, matrix.rows(basis), lower=True).T
         left = matrix.diagonal * inflation - np.einsum("ij,ij->i", explained, explained)
         return Downdated(matrix, np.ascontiguousarray(explained), np.where(is_kept, left.clip(0), 0)), factor
 
     plain, factor = eliminated(1.0)
-    regression = solve_triangular(factor, plain.factor.T, lower=True, trans="T")
+    regression = scipy.linalg.solve_triangular(factor, plain.factor.T, lower=True, trans="T")
     errors = 2 * EPS * (matrix.diagonal + matrix.diagonal[basis] @ regression**2)
     doubtful = np.flatnonzero(is_kept & (plain.diagonal < 100 * errors))
     if len(doubtful) * len(basis) <= MOST_SETTLED:
