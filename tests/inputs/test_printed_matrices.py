@@ -61,6 +61,9 @@ PRINTS = {
     "SPSS, with decimal commas": (SPSS.replace(".", ",").replace("Sig,", "Sig."), ABC),
     "SPSS's items": ("Inter-Item Covariance Matrix\n\ta\tb\tc\na\t4.5\t1.25\t-.5\nb\t1.25\t3\t.75\nc\t-.5\t.75\t2.5", ABC),
     "SPSS's matrix": ("ROWTYPE_ VARNAME_ a b c\nN 90 90 90\nCOV a 4.5 1.25 -.5\nCOV b 1.25 3 .75\nCOV c -.5 .75 2.5", ABC),
+    "stars": ("\ta\tb\tc\na\t4.5\t1.25**\t-.5\nb\t1.25**\t3\t.75*\nc\t-.5\t.75*\t2.5", ABC),
+    "PHYLIP": ("3\na 4.5 1.25 -.5\nb 1.25 3 .75\nc -.5 .75 2.5", ABC),
+    "Julia": ("3×3 Matrix{Float64}:\n 4.5 1.25 -0.5\n 1.25 3.0 0.75\n -0.5 0.75 2.5", None),
     "MATLAB": (
         "C =\n\n   1.0e+02 *\n\n  Columns 1 through 2\n\n 0.0450 0.0125\n 0.0125 0.0300\n -0.0050 0.0075\n\n"
         "  Column 3\n\n -0.0050\n 0.0075\n 0.0250\n",
@@ -76,6 +79,12 @@ def test_prints(tmp_path, name):
     assert entries(problem).tolist() == C.tolist() and problem.labels == labels
 
 
+def test_spss_leaves_the_diagonal_of_a_triangle_blank(tmp_path):
+    rows = {"a": "--", "b": ".5\t--", "c": ".25\t.125\t--"}
+    text = "".join(f"{name}\tPearson Correlation\t{row}\n\tN\t9\n" for name, row in rows.items())
+    assert entries(built(written(tmp_path, text))[0])[0].tolist() == [1, 0.5, 0.25]
+
+
 def test_spss_gives_its_correlations_if_it_has_no_covariances(tmp_path):
     book = openpyxl.Workbook()
     for line in SPSS.splitlines():
@@ -89,6 +98,8 @@ def test_spss_gives_its_correlations_if_it_has_no_covariances(tmp_path):
     ("text", "cause"),
     [
         (str(np.eye(50)), "in place of some entries"),
+        ("    a   b   c\nb 1.5\nc 2.5 3.5\nd 1.1 2.2 3.3", "distance"),
+        ("4\na\nb 1.5\nc 2.5 3.5\nd 1.1 2.2 3.3", "distance"),
         (str(C)[:-9], "cut short"),
         (f"{C}\n{C}", "more than one"),
         (pd.DataFrame(np.eye(30)).add_prefix("s").to_string(max_cols=6), "left out"),

@@ -49,6 +49,11 @@ def test_a_header_of_numbers_labels_the_columns(read, names, numbers, first):
     assert loaded.labels == tuple(names) and np.array_equal(loaded.numbers, numbers)
 
 
+@pytest.mark.parametrize("names", [[0.5, 1, 2, 5, 20, 50], [19.95, 19.96, 19.99, 20.04, 20.05, 20.11]])
+def test_an_uneven_scale_is_never_taken_for_readings(tmp_path, names):
+    assert "--header" in refusal(written(tmp_path, FRAME.to_csv(index=False, header=names)), from_="samples")
+
+
 def test_a_first_row_that_may_be_either_is_refused(tmp_path):
     path = written(
         tmp_path, FRAME.to_csv(index=False, header=["310.2", "95.5", "712.1", "88.8", "402.7", "150.3"])
@@ -121,7 +126,7 @@ def test_codes_among_readings_that_vary_widely(read, load_quietly):
     assert np.array_equal(np.isnan(load_quietly(singles, from_="samples").numbers), X > 24)
 
 
-@pytest.mark.parametrize("code", [-555, -1, "MM", "---", "kaputt"])
+@pytest.mark.parametrize("code", [-555.5, -1, "MM", "---", "kaputt"])
 def test_other_codes_can_be_stated(read, code):
     frame = FRAME.astype(object).mask(X > 24, code)
     assert np.array_equal(np.isnan(read(frame, missing=[code]).numbers), X > 24)
@@ -138,6 +143,7 @@ def test_other_codes_can_be_stated(read, code):
         {"rssi": np.maximum(RNG.normal(-88, 8, 70).round(), -99)},
         {"humidity": np.minimum(RNG.normal(90, 9, 70).round(), 99)},
         {"Y": RNG.integers(5, 60, 70), "Mo": RNG.integers(1, 9, 70), "Mn": RNG.integers(20, 50, 70)},
+        {"Y": RNG.integers(5, 60, 70), "Mo": RNG.integers(1, 9, 70), "Dy": RNG.integers(1, 9, 70)},
         {"HR": RNG.integers(55, 110, 70), "DD": RNG.integers(0, 360, 70), "time": RNG.random(70)},
         {"on": RNG.integers(0, 2, 70), "sign": RNG.choice([-1, 1], 70), "rain": RNG.poisson(0.4, 70) * 0.2},
         {"sensor": RNG.integers(0, 9, 70), "score": RNG.integers(1, 6, 70)},
@@ -167,6 +173,7 @@ NUMBERED = LONG.assign(site=LONG.site.map(lambda name: 100 + ord(name)))
         (LONG, {}),
         (LONG[["site", "pm10", "date"]].sort_values(["date", "site"]), {}),
         (LONG, {"header": False}),
+        (LONG.assign(date=np.tile(np.arange(70) / 2, 6)).set_axis(["runde", "ort", "pm"], axis=1), {}),
         (LONG.rename(columns={"site": "Ort", "date": "wann"}), {}),
         (LONG.assign(unit="µg", lat=LONG.site.map(ord) / 2, country="NL"), {}),
         (LONG.assign(date=np.tile(np.arange(70), 6)).rename(columns={"date": "t"}), {}),

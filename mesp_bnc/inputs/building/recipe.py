@@ -10,8 +10,9 @@ import numpy as np
 
 from mesp_bnc.inputs.building.features import covariance_of_features
 from mesp_bnc.inputs.candidates import indices_of, names_of, require_places
+from mesp_bnc.inputs.cells.table import NOT_A_COVARIANCE
 from mesp_bnc.inputs.checks import number, one_of
-from mesp_bnc.inputs.kinds.square import NOT_A_COVARIANCE, holds_distances
+from mesp_bnc.inputs.kinds.square import holds_distances
 from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.problem.matrices.conditioning import conditioned
 from mesp_bnc.problem.matrices.covariance import Covariance

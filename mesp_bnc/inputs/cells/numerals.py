@@ -25,7 +25,7 @@ _SYMBOL = r"(?:[A-Z]{0,2}\$|[¢£¤¥\u20a0-\u20c0円元])\s?"
 _CURRENCY = rf"(?:{_SYMBOL}|\b(?:USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|kr\.?|zł|Kč)(?:\s|$))"
 _DRESSED = re.compile(
     rf"(?P<sign>[+-]?){_CURRENCY}?(?P<open>\(?){_CURRENCY}?(?P<inner>-?)"
-    rf"(?P<digits>[.,]?\d(?:[\d.,'’\s]{{0,40}}\d)?)\s?(?P<percent>%?){_CURRENCY}?(?P<close>\)?)(?P<after>-?)"
+    rf"(?P<digits>[.,]?\d(?:[\d.,'’\s]{{0,40}}\d)?)\s?(?P<percent>%?){_CURRENCY}?(?P<close>\)?)(?P<after>-?)\*{{0,3}}"
 )
 _ANGLE = re.compile(
     r"([NSEW+-]?)\s*(\d+(?:\.\d*)?)[°º˚d:\s]*(?:(?<=\D)(\d\d?(?:\.\d*)?)['′’m:\s]*)?"
@@ -90,7 +90,7 @@ class Numerals:
         return list(map({cell: self.parse(cell) for cell in set(cells)}.__getitem__, cells))
 
     def _undressed(self, cell: str) -> float:
-        """As a spreadsheet shows it: $10.3, 12%, and (3.6) or 3.6- for a negative number."""
+        """As a spreadsheet shows it: $10.3, 12%, and (3.6) or 3.6- for a negative one; .52** too."""
         if not (found := _DRESSED.fullmatch(cell)) or bool(found["open"]) != bool(found["close"]):
             return math.nan
         signs = found["sign"].strip("+") + found["open"] + found["inner"] + found["after"]

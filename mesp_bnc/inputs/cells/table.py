@@ -15,6 +15,10 @@ from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.notes import quoted
 
 COMPLEX = "the numbers are complex, and only real ones are supported"
+NOT_A_COVARIANCE = (
+    "this is a distance matrix, with no variances on its diagonal: give the coordinates with --from points, "
+    "or make a covariance of it with a kernel, such as exp(-distance / length)"
+)
 
 
 class Spelling(Sequence[str]):

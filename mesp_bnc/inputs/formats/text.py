@@ -16,11 +16,13 @@ from mesp_bnc.inputs.formats.printed.styles import read_printed
 from mesp_bnc.inputs.formats.separators import SPACES, find_separator, split
 from mesp_bnc.inputs.formats.sizes import check_text
 from mesp_bnc.inputs.wanted import Wanted
+from mesp_bnc.support import activity
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import MOST_LINE, Form
 from mesp_bnc.support.notes import note
 
 PIECE = 2**18  # characters that are parsed at a time
+LARGEST_SILENT = 2**26  # bytes
 
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
@@ -75,6 +77,8 @@ def _pieces(file: IO[bytes], encoding: str) -> Iterator[str]:
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), translate=True)
     waiting: list[str] = []
     while content := file.read(PIECE):
+        if file.tell() > LARGEST_SILENT:
+            activity.report("reading the file", f"{file.tell() // 2**20:,} MB")
         lines, end, rest = decoder.decode(content).rpartition("\n")
         if end:
             yield "".join([*waiting, lines, end])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesp_bnc.inputs.cells.table import Table, is_default
+from mesp_bnc.inputs.cells.table import NOT_A_COVARIANCE, Table, is_default
 from mesp_bnc.inputs.loaded import Loaded, named
 from mesp_bnc.inputs.roles.columns import Columns, Role
 from mesp_bnc.inputs.roles.labels import as_r_spells
@@ -15,12 +15,6 @@ from mesp_bnc.support.limits import Form, check_shape
 from mesp_bnc.support.notes import listing, note
 
 FORM: Form = "square"
-
-
-NOT_A_COVARIANCE = (
-    "this is a distance matrix, with no variances on its diagonal: give the coordinates with --from points, "
-    "or make a covariance of it with a kernel, such as exp(-distance / length)"
-)
 
 
 def load(columns: Columns) -> Loaded:
@@ -61,6 +55,8 @@ def _aligned(table: Table) -> tuple[Table, Sequence[str] | None]:
         if set(row_keys) == set(column_keys) and len(set(row_keys)) == len(rows):
             place = {key: j for j, key in enumerate(column_keys)}
             return table.only([place[key] for key in row_keys]), rows
+    if len(rows) > 1 and list(rows[:-1]) == list(columns[1:]):  # as R prints distances
+        raise InputError(NOT_A_COVARIANCE)
     if is_default(rows) or is_default(rows, 1):
         return table, columns
     if is_default(columns) or is_default([name.removeprefix("V") for name in columns], 1):

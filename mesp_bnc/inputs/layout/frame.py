@@ -2,21 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from functools import cache, partial
-from itertools import chain
 
 import numpy as np
 
-from mesp_bnc.inputs.cells.lines import Block, Line
-from mesp_bnc.inputs.cells.table import Spelling, Table
+from mesp_bnc.inputs.cells.lines import Line
+from mesp_bnc.inputs.cells.table import NOT_A_COVARIANCE, Table
+from mesp_bnc.inputs.layout.assembly import assemble
 from mesp_bnc.inputs.layout.header import split_header
-from mesp_bnc.support.arrays import Floats, Indices
+from mesp_bnc.support.arrays import Floats
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import Form
 from mesp_bnc.support.notes import listing, note, quoted
-
-NARROW = 12  # the first columns keep their spelling, since any of them may hold labels such as 007
 
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|std|min|max):?", re.I)
 
@@ -27,6 +23,10 @@ def find_table(lines: list[Line], form: Form, header: bool | None = None) -> Tab
     lines = _without_margin(lines)
     if form != "sites" and not any(line.numbers for line in lines):
         raise InputError(f"there are no numbers, only text such as {listing(lines[-1].cells[:1])}")
+    if form == "square" and _starts_with_order(lines):
+        lines = lines[1:]
+        if [line.numbers for line in lines] == list(range(len(lines))):
+            raise InputError(NOT_A_COVARIANCE)
     if form == "square" and (wrapped := _wrapped(lines)) is not None:
         return Table(wrapped)
     names, body = split_header(lines, form, header)
@@ -38,7 +38,13 @@ def find_table(lines: list[Line], form: Form, header: bool | None = None) -> Tab
         first = " ".join(filter(None, skipped[0].cells))
         rows = listing(line.number for line in skipped)
         note(f"set aside as no part of the table: row {rows} ({quoted(first)})")
-    return _assemble(names, body, form)
+    return assemble(names, body, form)
+
+
+def _starts_with_order(lines: list[Line]) -> bool:
+    """PHYLIP gives the number of rows above them."""
+    is_count = lines[0].extent == 1 and lines[0].values[0] == len(lines) - 1 > 2
+    return bool(is_count) and all(line.words == (0,) for line in lines[1:])
 
 
 def _without_margin(lines: list[Line]) -> list[Line]:
@@ -115,85 +121,3 @@ def _adds_up(body: list[Line], form: Form) -> bool:
             return False
         totals = sum(np.nansum(part[:, 1:], axis=0) for part in parts)
     return bool(np.allclose(totals, last[1:], rtol=1e-6, atol=0))
-
-
-def _assemble(header: Line | None, body: list[Line], form: Form) -> Table:
-    width = max(line.extent for line in body)
-    width = max([width, *(line.following.extent for line in body if line.following)])
-    if header is not None:
-        lacks_corner = header.extent == width - 1 and len(header.values) < max(len(x.values) for x in body)
-        if lacks_corner and _starts_with_labels(body, width, form):
-            header = header.fitted(-1, width - 1)
-        width = max(width, header.extent)
-    body = _rectangular(header, body, width, form)
-    parts = list(_parts(body))
-    worded = set().union(*(line.words for line in body), *(part.texts for part in parts))
-
-    def spell(column: int) -> list[str]:
-        return list(chain.from_iterable(part.spell(column) for part in parts))
-
-    texts: dict[int, Sequence[str]] = {j: Spelling(partial(spell, j)) for j in range(min(width, NARROW))}
-    texts |= {j: spell(j) for j in worded if j < width}
-    names = None if header is None else header.fitted(0, width).cells
-    numbers = np.concatenate([part.values[:, :width] for part in parts])
-    return Table(numbers, names, texts=texts, lines=_row_numbers(body))
-
-
-def _row_numbers(body: list[Line]) -> Indices:
-    """A block goes on from the line that it follows."""
-    counts = np.array([1 + len(line.following.values) if line.following else 1 for line in body])
-    offsets = np.array([line.number for line in body]) - counts.cumsum() + counts
-    return np.asarray(np.arange(counts.sum()) + np.repeat(offsets, counts))
-
-
-def _parts(body: list[Line]) -> Iterator[Block]:
-    """The rows in order, with the single lines between blocks as blocks too."""
-    start = 0
-    for end, line in enumerate(body, 1):
-        if line.following or end == len(body):
-            yield _as_block(body[start:end])
-            start = end
-        if line.following:
-            yield line.following
-
-
-def _as_block(lines: list[Line]) -> Block:
-    joined, last = [line.joined for line in lines], max(max(line.words, default=0) for line in lines)
-    rows = cache(lambda: [text.split("\0", max(last, NARROW) + 1) for text in joined])
-
-    def spell(column: int) -> list[str]:
-        if column <= max(last, NARROW):
-            return [cells[column].strip() for cells in rows()]
-        return [text.split("\0", column + 1)[column].strip() for text in joined]
-
-    return Block(lines[0].number, np.array([line.values for line in lines]), {}, spell)
-
-
-def _starts_with_labels(body: list[Line], width: int, form: Form) -> bool:
-    if form == "square":
-        return width == len(body) + 1
-    return all(0 in line.words or line.cells[0].isdigit() for line in body) and all(
-        len(line.values) >= width for line in body
-    )
-
-
-def _rectangular(header: Line | None, body: list[Line], width: int, form: Form) -> list[Line]:
-    """Lines of one length. Only a triangle may have short ones: elsewhere, the gap could be anywhere."""
-    lengths = [min(len(line.values), width) for line in body]
-    if form == "square" and min(lengths) < width:
-        extents = [line.extent for line in body]
-        labels = width - len(body)
-        if labels in (0, 1) and extents == list(range(labels + 1, width + 1)):
-            return [line.fitted(0, width) for line in body]
-        if labels == 0 and extents == list(range(width, 0, -1)):
-            return [line.fitted(-i, width - i) for i, line in enumerate(body)]
-    if header is not None:
-        body, lengths = [header, *body], [min(len(header.values), width), *lengths]
-    if min(lengths) < width:
-        usual = int(np.bincount(lengths).argmax())
-        odd = next((line for line, length in zip(body, lengths, strict=True) if length != usual), body[0])
-        raise InputError(
-            f"row {odd.number} has {min(len(odd.values), width)} cells, where the others have "
-            f"{usual if min(lengths) < max(lengths) else width}: look for a missing or stray separator"
-        )
-    return [line.fitted(0, width) for line in body[header is not None :]]

@@ -100,6 +100,7 @@ def _heads_readings(first: Line, rest: list[Line]) -> bool:
     top, below = first.values[shared], below[:, shared]
     if not len(top) or 2 * len(np.unique(top)) <= len(top):
         return words > 1 and len(set(first.cells)) == width
+    top, below = np.clip(top, -1e150, 1e150), np.clip(below, -1e150, 1e150)  # so that differences are finite
     low, high = np.fmin.reduce(below), np.fmax.reduce(below)
     beyond = np.maximum(low - top, top - high)
     outside = float(np.mean(beyond > 0))
@@ -120,9 +121,12 @@ def _heads_readings(first: Line, rest: list[Line]) -> bool:
         or (far >= 0.75 and len(top) > 1 and len(below) > 3 and ((is_whole and is_distinct) or is_ordered))
     ):
         return True
-    is_lone_order = is_ordered and len(top) > 7 and _share_in_order(below) == 0
-    is_odd = len(below) > 3 and len(top) > 1 and (far >= (0.4 if is_whole else 0.75) or is_lone_order)
+    is_odd = len(below) > 3 and len(top) > 1 and far >= (0.4 if is_whole else 0.75)
     is_odd |= is_whole and is_distinct and len(below) > 20 and len(top) > 3 and outside > 0.7 and far > 0
+    if is_ordered and len(top) > 3:  # a scale of depths, frequencies or years
+        is_narrow = np.ptp(top) < 0.05 * np.median(high - low) and _share_in_order(below) < 0.1
+        is_odd |= bool(far >= 0.75 or (len(below) > 20 and (outside > 0.5 or is_narrow)))
+        is_odd |= len(top) > 7 and len(below) > 3 and _share_in_order(below) == 0
     if not (is_odd or stands_out):
         return False
     if words:

@@ -12,13 +12,22 @@ from itertools import groupby
 import numpy as np
 
 from mesp_bnc.inputs.cells.table import Table
+from mesp_bnc.inputs.roles.clocks import (
+    FEWEST_ROWS,
+    calendar_among,
+    cycles,
+    is_sorted,
+    is_whole,
+    is_year,
+    runs_on,
+    ticks,
+)
 from mesp_bnc.inputs.roles.columns import Role
 from mesp_bnc.inputs.roles.names import IDS, PLACES, STAMPS, vocabulary, words_of
 from mesp_bnc.inputs.wanted import DoubtError
 from mesp_bnc.support.arrays import Floats
 
 EDGE = 8  # columns at either side of a table, in which a calendar is looked for whatever their names
-FEWEST_ROWS = 8  # for an order to be no accident
 
 
 @dataclass(frozen=True)
@@ -31,7 +40,7 @@ class Part:
     short: frozenset[str]  # that may
 
     def fits(self, values: Floats) -> bool:
-        return _is_whole(values) and self.least <= values.min() and values.max() <= self.most
+        return is_whole(values) and self.least <= values.min() and values.max() <= self.most
 
 
 def _part(least: int, most: int, names: str, short: str) -> Part:
@@ -70,8 +79,6 @@ _SUGGESTIVE = _TIMELY.union(STAMPS, IDS, PLACES, *(part.short for part in PARTS)
 _PLAIN_TIME = re.compile(r"(.*[ _.-])?(date|datetime|timestamp)|time|year|month|week|day|hour", re.I)
 _PLAIN_ID = re.compile(r"(.*[ _.-])?id|index|row|obs|observation|sample", re.I)
 _DATES = ((YEAR, MONTH, DAY), (DAY, MONTH, YEAR), (MONTH, DAY, YEAR))
-# The length of each cycle, and the values that it may start at.
-_CYCLES = dict.fromkeys((7, 12, 24, 60), (0, 1)) | dict.fromkeys((28, 29, 30, 31, 52, 53, 365, 366), (1,))
 
 
 def bookkeeping(table: Table, columns: Sequence[int], is_settled: bool) -> dict[int, Role]:
@@ -86,8 +93,8 @@ def bookkeeping(table: Table, columns: Sequence[int], is_settled: bool) -> dict[
         elif _may_be_part(table, j):
             possible.append(j)
     edges = {j: table.numbers[:, j] for j in [*columns[:EDGE], *columns[-EDGE:]]}
-    edges = {j: values for j, values in edges.items() if _is_whole(values) and len(values) >= FEWEST_ROWS}
-    found |= dict.fromkeys(_by_content(edges), Role.TIME)
+    edges = {j: values for j, values in edges.items() if is_whole(values) and len(values) >= FEWEST_ROWS}
+    found |= dict.fromkeys(calendar_among(edges), Role.TIME)
     if 0 in columns and 0 not in found and (table.has_index() or _counts_rows(table)):
         found[0] = Role.ID
     return found | dict.fromkeys(_by_company(table, possible, found, is_settled), Role.TIME)
@@ -103,23 +110,6 @@ def _known(table: Table, column: int) -> Floats:
     return values[np.isfinite(values)]
 
 
-def _is_whole(values: Floats) -> bool:
-    return len(values) > 0 and all(np.all(some == np.round(some)) for some in (values[:20], values))
-
-
-def _is_sorted(values: Floats) -> bool:
-    return bool(np.all(values[1:] >= values[:-1]) or np.all(values[1:] <= values[:-1]))
-
-
-def _runs_on(values: Floats) -> bool:
-    """Whether nearly all changes go one way, as a clock's do, even if it starts anew now and then."""
-    steps = np.diff(values)
-    changes, rises = int(np.count_nonzero(steps)), int(np.count_nonzero(steps > 0))
-    if changes >= 30:
-        return max(rises, changes - rises) >= 0.85 * changes
-    return len(values) >= FEWEST_ROWS and changes > 0 and min(rises, changes - rises) <= changes // 10
-
-
 def _by_name(table: Table, column: int) -> Role | None:
     name = table.name(column)
     words = words_of(name) or ["no"]
@@ -127,26 +117,26 @@ def _by_name(table: Table, column: int) -> Role | None:
     if not len(values):
         return None
     for pattern, role in ((_PLAIN_TIME, Role.TIME), (_PLAIN_ID, Role.ID)):
-        if pattern.fullmatch(name) and (_is_whole(values) or _is_sorted(values) or _runs_on(values)):
+        if pattern.fullmatch(name) and (is_whole(values) or is_sorted(values) or runs_on(values)):
             return role
     for part in PARTS:
-        if whole_name in part.names and (part.fits(values) or _is_sorted(values) or _runs_on(values)):
+        if whole_name in part.names and (part.fits(values) or is_sorted(values) or runs_on(values)):
             return Role.TIME
     if words[:2] == ["day", "of"] and DAY.fits(values):
         return Role.TIME
-    if _may_be_part(table, column) and (_ticks(values) or _cycles(values)):
+    if _may_be_part(table, column) and (ticks(values) or cycles(values)):
         return Role.TIME
-    is_ordered = len(values) >= FEWEST_ROWS and _is_sorted(values) and values[0] != values[-1]
-    if (is_ordered and any(map(_is_timely, words))) or (whole_name in STAMPS and _ticks(values)):
+    is_ordered = len(values) >= FEWEST_ROWS and is_sorted(values) and values[0] != values[-1]
+    if (is_ordered and any(map(_is_timely, words))) or (whole_name in STAMPS and ticks(values)):
         return Role.TIME
-    if whole_name in ("hhmm", "hhmmss", "uhrzeit", "utc") and _is_whole(values):
+    if whole_name in STAMPS and is_ordered and is_whole(values) and values.min() > 10**4:
+        return Role.TIME
+    if whole_name in ("hhmm", "hhmmss", "uhrzeit", "utc") and is_whole(values):
         return Role.TIME
     is_id = words[-1] in IDS or (len(words) == 1 and whole_name in PLACES)
     is_constant_id = len(values) >= FEWEST_ROWS and np.ptp(values) == 0 and not PLACES.isdisjoint(words)
     return (
-        Role.ID
-        if is_id and _is_whole(values) and (is_constant_id or (is_ordered and _ticks(values)))
-        else None
+        Role.ID if is_id and is_whole(values) and (is_constant_id or (is_ordered and ticks(values))) else None
     )
 
 
@@ -163,61 +153,6 @@ def _may_be_part(table: Table, column: int) -> bool:
     return any(part.fits(_known(table, column)) for part in parts)
 
 
-def _ticks(values: Floats) -> bool:
-    """Whether the values stand or move on by one step, but for a few jumps."""
-    steps = np.diff(values)
-    steps = steps[steps != 0]
-    if len(values) < FEWEST_ROWS or not len(steps):
-        return False
-    if 4 * len(steps) < len(values):
-        return bool(np.all((steps == 1) | (steps < -5)) or np.all((steps == -1) | (steps > 5))) and 1 in abs(
-            steps
-        )
-    return len(steps) > 4 and bool(np.mean(np.isclose(steps, np.median(steps))) >= 0.8)
-
-
-def _cycles(values: Floats) -> bool:
-    """Whether the values step through a week, a month, a day or the like, and start again."""
-    steps = np.diff(values)
-    rises, ends = steps[steps > 0], np.flatnonzero(steps < 0)
-    if len(rises) < FEWEST_ROWS or not len(ends) or np.any(rises != rises[0]):
-        return False
-    lengths, start = set((rises[0] - steps[ends]).tolist()), values[ends + 1].max()
-    return values.min() >= 0 and all(start in _CYCLES.get(int(length), ()) for length in lengths)
-
-
-def _by_content(edges: dict[int, Floats]) -> Iterator[int]:
-    """Years, cycles, dates in order over three columns, and the slower parts beside any of these."""
-    found = {j for j, values in edges.items() if _cycles(values) or (_is_year(values) and _ticks(values))}
-    for j in edges:
-        if j + 1 in edges and j + 2 in edges and _are_dates([edges[j + k] for k in range(3)]):
-            found |= {j, j + 1, j + 2}
-    for j in sorted(edges, reverse=True):
-        values = edges[j]
-        is_slow = _ticks(values) or (np.ptp(values) == 0 and _is_year(values))
-        if j + 1 in found and is_slow and YEAR.fits(values):
-            found.add(j)
-    for j, values in sorted(edges.items()):
-        if j - 1 in found and DAY.fits(values) and _ticks(values):
-            found.add(j)
-    return iter(found)
-
-
-def _is_year(values: Floats) -> bool:
-    return bool(values.min() >= 1700 and values.max() <= YEAR.most)
-
-
-def _are_dates(columns: list[Floats]) -> bool:
-    for order in _DATES:
-        year, month, day = (columns[order.index(part)] for part in (YEAR, MONTH, DAY))
-        is_year = _is_year(year) or (year.min() >= 0 and year.max() < 100)
-        if is_year and month.min() >= 1 and month.max() <= 12 and day.min() >= 1 and day.max() <= 31:
-            dates = 400 * year + 32 * month + day
-            if _is_sorted(dates) and (len(np.unique(dates)) >= FEWEST_ROWS or _is_year(year)):
-                return True
-    return False
-
-
 def _by_company(table: Table, possible: list[int], found: dict[int, Role], is_settled: bool) -> Iterator[int]:
     """Short names over numbers in no order are a calendar if they stand beside other parts of one."""
     times = {j for j, role in found.items() if role == Role.TIME}
@@ -227,10 +162,11 @@ def _by_company(table: Table, possible: list[int], found: dict[int, Role], is_se
         doubtful = [j for j in run if j not in times]
         if len(run) == 1 or not doubtful:
             continue
-        is_date = any(_are_parts(table, run[k : k + 3]) for k in range(len(run) - 2))
+        is_anchored = len(doubtful) < len(run) or any(is_year(_known(table, j)) for j in run)
+        is_date = is_anchored and any(_are_parts(table, run[k : k + 3]) for k in range(len(run) - 2))
         for j in doubtful:
             values = _known(table, j)
-            is_clock = np.ptp(values) == 0 or _runs_on(values)
+            is_clock = np.ptp(values) == 0 or runs_on(values)
             if is_date or (is_clock and len(doubtful) < len(run)):
                 yield j
             elif len(doubtful) < len(run) and not is_settled:
@@ -257,6 +193,6 @@ def _counts_rows(table: Table) -> bool:
     if not np.all(steps > 0):
         return False
     rises_alone = len(values) >= 10 and bool(np.any(np.diff(table.numbers[:, 1]) < 0))
-    if _is_whole(values):
+    if is_whole(values):
         return bool(np.all(steps == steps[0])) or rises_alone
     return rises_alone and bool(steps.max() < 1.15 * steps.min())

@@ -4,7 +4,6 @@ A pressure may well be 999.9. So a code must also lie at one end of its column, 
 """
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -32,7 +31,7 @@ _NINES = [
 ]
 _FILLS = [-32768, -32767, 32767, 65535, -2147483648, -2147483647, 2147483647, 9.969209968386869e36,
           -3.4028234663852886e38, 3.4028234663852886e38, -3.4e38, 1e20, -1e20, 1e30, -1e30, 1e35, 1e36, -1e34,
-          -8888, -7777, -6999]  # fmt: skip
+          -8888, -999.25, -888.8, -7777, -6999]  # fmt: skip
 _USUAL = np.array([*_NINES, *_FILLS, -200, -100, -1000, -888, -777, -88, 8888], dtype=np.float32)
 
 
@@ -70,8 +69,7 @@ class End:
             return False
         if not self.is_usual:
             is_faint = self.value in (-1, -9) and self.is_only_negative and self.gap > self.nearby
-            is_round = re.fullmatch(r"-?\d+", f"{self.value:.10g}") is not None
-            return self.count > 1 and (is_faint or (is_round and self.gap > 3 * self.spread))
+            return self.count > 1 and (is_faint or self.gap > 3 * self.spread)
         is_heaped = (
             self.count >= 3 * self.crowding and self.gap > self.nearby / 2 and self.gap > self.spread / 3
         )
@@ -145,19 +143,18 @@ def _found(table: Table, columns: Sequence[int], form: Form) -> list[tuple[int, 
 
 
 def _suspects(numbers: Floats, columns: Sequence[int]) -> list[int]:
-    """The few columns worth sorting: with a usual code at one end, or a whole number repeated far out."""
+    """The few columns worth sorting: with a usual code at one end, or a number repeated far out."""
     is_suspect = np.zeros(numbers.shape[1], dtype=bool)
     low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
     for end, other, nearest in ((low, high, np.fmin), (high, low, np.fmax)):
         is_suspect |= _among(end, _USUAL)
-        if (is_whole := (end == np.round(end)) & (end != 0)).any():
-            at_end = numbers == end
-            inner = nearest.reduce(numbers, where=~at_end, initial=np.nan)
+        at_end = numbers == end
+        if len(repeated := np.flatnonzero((np.count_nonzero(at_end, axis=0) > 1) & (end != 0))):
+            inner = nearest.reduce(np.where(at_end[:, repeated], np.nan, numbers[:, repeated]))
             with np.errstate(invalid="ignore", over="ignore"):
-                is_apart = (np.abs(inner - end) > np.abs(other - inner)) | (
-                    np.isin(end, (-1, -9)) & (inner > 0)
-                )
-            is_suspect |= is_whole & is_apart & (inner != other) & (at_end.sum(axis=0) > 1)
+                gap, spread = np.abs(inner - end[repeated]), np.abs(other[repeated] - inner)
+            is_faint = np.isin(end[repeated], (-1, -9)) & (inner > 0)
+            is_suspect[repeated] |= (spread > 0) & ((gap > spread) | is_faint)
     return [j for j in columns if is_suspect[j]]
 
 

@@ -89,12 +89,14 @@ def _is_no_coordinate(table: Table, column: int, may_refuse: bool) -> bool:
     others = others[:, np.isfinite(others).any(axis=0)]
     if others.shape[1] < 2 or len(values) < 5 or not may_refuse:
         return False
-    others = others[np.isfinite(others)]
+    others = np.clip(others[np.isfinite(others)], -1e300, 1e300)
     has_fractions = 2 * np.count_nonzero(others != np.round(others)) > len(others)
     is_apart = values.min() > 20 * np.abs(others).max() or any(re.match(r"0\d", cell) for cell in cells)
     if column == 0 and table.names is None and has_fractions and is_apart:
         return True
-    if is_apart or (column == 0 and table.names is None and has_fractions and not table.is_text(1)):
+    is_unlike = has_fractions or values.min() > 5 * np.abs(others).max()
+    is_bare = table.names is None or table.width == 3
+    if is_apart or (column == 0 and is_bare and is_unlike and not table.is_text(1)):
         raise DoubtError(
             f"column {table.column_name(column)} may hold ids or a coordinate: name it in a header, "
             "set it aside with --ignore, or list the coordinates with --columns"

@@ -113,6 +113,8 @@ class _Pairs:
 
 def _value_column(table: Table, columns: list[int]) -> int:
     named = [j for j in columns if not _ENTRIES.isdisjoint(words_of(table.name(j)))]
+    if table.names is None:  # GCTA puts a count before the entry
+        named = [j for j in columns if np.any(table.numbers[:, j] != np.round(table.numbers[:, j]))]
     if len(columns) > 1 and len(named) != 1:
         raise DoubtError(
             f"this is a long table, and any of the columns {listing(map(table.heading, columns))} may "

@@ -59,6 +59,11 @@ def _as_long(columns: Columns, choice: Choice) -> Columns | None:
     if not keys:
         _refuse_bare_triples(columns, choice)
         return None
+    if Role.TIME not in columns.roles and (counter := _counter(table, keys, values, choice)) is not None:
+        values.remove(counter)
+        columns = Columns(
+            table, [Role.TIME if j == counter else role for j, role in enumerate(columns.roles)]
+        )
     is_named = any(_names_sites(table, j) for j in keys)
     if not values or (len(values) > 1 and (choice.listed or not (is_named or _named_values(table, values)))):
         return None
@@ -89,6 +94,20 @@ def _as_long(columns: Columns, choice: Choice) -> Columns | None:
             f"readings with --columns (one of {listing(map(table.heading, values))}); to choose among the "
             f"columns, use --ignore {table.heading(site)}"
         )
+    return None
+
+
+def _counter(table: Table, keys: dict[int, Key], values: list[int], choice: Choice) -> int | None:
+    """Of two columns of numbers, one that runs through the same values for each site is the time."""
+    if len(values) != 2 or (choice.listed and choice.listed.isdisjoint(keys)):
+        return None
+    for j in values:
+        if 2 * len(np.unique(table.numbers[:, j])) <= table.height:
+            time = key_of(table, j)
+            if any(
+                time.count * key.count <= 1.5 * table.height and pair_off(time, key) for key in keys.values()
+            ):
+                return j
     return None
 
 

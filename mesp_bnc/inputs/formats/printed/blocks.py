@@ -1,4 +1,4 @@
-"""A matrix whose columns are printed a few at a time, as by R, Stata, pandas, MATLAB and Octave."""
+"""A matrix whose columns are printed a few at a time, as by R, Stata, pandas, MATLAB and Julia."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -13,12 +13,13 @@ WIDEST = 40  # words on a line of a console
 _SIGN = re.compile(
     r"^\s*(\[ ?,\d+\]|-{2,}\+-{3,}|Columns? \d+( (through|and) \d+)?:?\s*$|symmetric \S+\[\d+,\d+\])"
 )
+_JULIA = re.compile(r"\d+×\d+ \S.*:$")
 _SCALE = re.compile(r"\s*(1\.0+e[+-]\d{2,3}) \*\s*")
 _CHATTER = re.compile(
     r"\s*([>.] \D|>>|#* ?\(obs=|\[\d+ rows x|\S+ =\s*$|(symmetric )?\S+\[\d+,\d+\]\s*$"
     r"|[-+=\s]*$|\d+ x \d+ .*Matrix)"
 )
-_CUT = re.compile(r"\s\.\.\.\s|reached .*max\.print")
+_CUT = re.compile(r"\s\.\.\.\s|[…⋮]|reached .*max\.print")
 _COUNTED = re.compile(r"\[\d+,\]")
 
 
@@ -32,6 +33,8 @@ def recognises(head: Sequence[str]) -> bool:
     lines = [line for line in map(_bare, head[:12]) if line.strip()]
     if any(len(line) > 50 * WIDEST for line in lines):
         return False
+    if any(map(_JULIA.match, lines)):
+        return True
     if any(_SIGN.match(line) or _SCALE.fullmatch(line) or _COUNTED.match(line.lstrip()) for line in lines):
         return True
     words = [line.split() for line in lines if not _CHATTER.match(line)]
@@ -47,6 +50,8 @@ def rows(lines: Sequence[str]) -> list[list[str]] | None:
     lines = [_bare(line) for line in lines]
     if any(map(_CUT.search, lines)):
         raise InputError("the matrix was printed with some entries left out: save it as CSV")
+    if any(map(_JULIA.match, lines[:12])):
+        return [line.split() for line in lines if not (_JULIA.match(line) or line.startswith("julia>"))]
     if any(_SCALE.fullmatch(line) or re.match(r"\s*Columns? \d", line) for line in lines[:12]):
         return _unlabelled(lines)
     is_signed = any(_SIGN.match(line) or _COUNTED.match(line.lstrip()) for line in lines[:12])

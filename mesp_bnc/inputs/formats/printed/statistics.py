@@ -36,7 +36,8 @@ def rows(lines: Sequence[str]) -> list[list[str]] | None:
         if named := _STATISTIC.search(line):
             line = f"{line[: named.start()]}{line[named.end() :]}"
         cells = [_FOOTNOTE.sub("", cell.strip('" \r\n')) for cell in line.split(separator)]
-        cells = [cell for cell in cells if cell not in ("", "--", "Spearman's rho", "Kendall's tau_b")]
+        cells = [cell for cell in cells if cell not in ("", "Spearman's rho", "Kendall's tau_b")]
+        cells = ["1" if cell == "--" else cell for cell in cells]  # the diagonal of a triangle
         count = next((k for k, cell in enumerate(reversed(cells)) if not is_number(cell)), len(cells))
         if not count:
             continue
