@@ -19,6 +19,7 @@ from mesp_bnc.inputs.checks import whole
 from mesp_bnc.inputs.loaded import Loaded
 from mesp_bnc.inputs.loading import KINDS, load
 from mesp_bnc.inputs.options import READING, ProblemOptions, stated
+from mesp_bnc.inputs.wanted import DoubtError
 from mesp_bnc.problem.results import VerifyResult
 from mesp_bnc.support.clock import now
 from mesp_bnc.support.errors import InputError
@@ -93,7 +94,8 @@ def verify(
 
 def _another_matrix(header: Record, loaded: Loaded) -> RefusalError:
     reason = "it was written for another matrix: the SHA-256 of the numbers differs"
-    if header.fields["version"] == 1 and loaded.from_ not in SQUARE_KINDS:
+    reason += f" (read: {loaded.summary})"
+    if header.fields["version"] == 1:
         reason += ". It comes from an earlier release, which read some tables differently"
     return RefusalError(reason)
 
@@ -104,6 +106,8 @@ def _loaded(data: Any, made_with: Record) -> Loaded:
     reading: Any = {name: made_with.fields[name] for name in READING if made_with.has(name)}
     try:
         return load(data, from_=kind, **reading)
+    except DoubtError as error:
+        raise RefusalError(f"the data no longer reads without an option that it lacks: {error}") from None
     except InputError as error:
         if kind in SQUARE_KINDS and not reading and (shape := _shape(data)) and shape[0] != shape[1]:
             raise RefusalError("it was written for another matrix: a square one, which this is not") from None

@@ -50,3 +50,10 @@ def test_a_table_that_the_first_release_read_otherwise(tmp_path):
     (tmp_path / "other.csv").write_text(TABLE.read_text().replace(",,", ",1,"))
     reason = mesp_bnc.verify(tmp_path / "other.csv", FIXTURES / "version-1-gaps.proof").reason
     assert "another matrix" in reason and "an earlier release, which read some tables differently" in reason
+
+
+def test_a_table_that_is_now_in_doubt_fails_with_the_reason(tmp_path):
+    rows = [f"{day},{site},{day % 3 + k},{day * k % 5}" for day in range(9) for k, site in enumerate("ab")]
+    (tmp_path / "long.csv").write_text("\n".join(["time,site,ozone,dust", *rows]))
+    reason = mesp_bnc.verify(tmp_path / "long.csv", FIXTURES / "version-1-gaps.proof").reason
+    assert "no longer reads without an option" in reason and "--columns" in reason

@@ -44,11 +44,12 @@ def _symmetries(task: Task, free: Indices, rows: Indices, places: Indices) -> In
         step.refuse("a symmetry changes a side constraint, or a row's number of free copies")
     whole = runs.whole(rows)
     try:
-        solved = runs.information(runs.made(np.append(task.chosen, free))).solve(whole.transpose())
+        inverse = runs.information(runs.made(np.append(task.chosen, free))).inv().numer_denom()[0]
     except ZeroDivisionError:
         step.refuse("the region is singular, so it has no symmetries")
-    products = np.array((whole * solved.numer_denom()[0]).entries(), dtype=object).reshape(order, order)
-    for sign, image in zip(signs.astype(object), images, strict=True):
-        if not np.array_equal(products[image][:, image] * np.outer(sign, sign), products):
+    products = whole * inverse * whole.transpose()
+    for sign, image in zip(signs, images, strict=True):
+        moved = runs.whole(rows[image], sign)
+        if moved * inverse * moved.transpose() != products:
             step.refuse("a symmetry changes the determinant of some design")
     return images

@@ -1,5 +1,6 @@
 """The candidate runs of a design: the rows of its model matrix X, whose doubles are exact by definition."""
 
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -20,8 +21,11 @@ class Runs:
     def __init__(self, model: Floats, copies: int, given: Indices, members: Indices) -> None:
         self.model, self.copies, self.given, self.members = model, copies, given, members
         self.n, self.terms = len(model) * copies, model.shape[1]
-        # Each column is whole, in steps of its power of two.
-        self.powers = np.frexp(np.where(model == 0, np.abs(model).max(axis=0), model))[1].min(axis=0) - 53
+        fractions, exponents = np.frexp(model)
+        digits = np.ldexp(fractions, 53).astype(np.int64)
+        last_places = exponents - 54 + np.frexp(digits & -digits)[1]
+        # Each column is whole, in steps of this power of two.
+        self.powers = last_places.min(axis=0, where=model != 0, initial=1024)
         self._whole_rows: dict[int, list[int]] = {}
 
     def made(self, candidates: Indices) -> Indices:
@@ -47,13 +51,15 @@ class Runs:
                 offset -= 2 * abs(BALLS.of(inverse.diagonal()).prod()).log()
             return vectors, float(BALLS.upper(offset))
 
-    def whole(self, rows: Indices) -> Any:
-        """These rows in whole numbers."""
+    def whole(self, rows: Indices, signs: Indices | int = 1) -> Any:
+        """These rows in whole numbers, each times its sign."""
         for row in set(rows.tolist()) - self._whole_rows.keys():
-            fractions, exponents = np.frexp(self.model[row])
-            digits, shifts = np.ldexp(fractions, 53).tolist(), (exponents - 53 - self.powers).tolist()
-            self._whole_rows[row] = [int(a) << max(b, 0) for a, b in zip(digits, shifts, strict=True)]
-        return fmpz_mat(len(rows), self.terms, [x for row in rows.tolist() for x in self._whole_rows[row]])
+            pairs = zip(self.model[row].tolist(), self.powers.tolist(), strict=True)
+            self._whole_rows[row] = [int(Fraction(entry) / Fraction(2) ** power) for entry, power in pairs]
+        signed = zip(rows.tolist(), np.broadcast_to(signs, len(rows)).tolist(), strict=True)
+        return fmpz_mat(
+            len(rows), self.terms, [sign * x for row, sign in signed for x in self._whole_rows[row]]
+        )
 
     def rank(self, rows: Indices) -> int:
         return int(self.whole(np.unique(rows)).rank())
