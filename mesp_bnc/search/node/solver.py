@@ -16,6 +16,7 @@ from mesp_bnc.search.incumbents import Incumbents
 from mesp_bnc.search.node.chooser import Chooser
 from mesp_bnc.search.node.deductions import all_alike, ruled_out_by_rows, twins_of
 from mesp_bnc.search.node.improver import Improver
+from mesp_bnc.search.node.walker import Walker
 from mesp_bnc.search.subproblem import Subproblem
 from mesp_bnc.search.sweep import Sweep, sweepable
 from mesp_bnc.search.tuning import Tuning
@@ -47,6 +48,7 @@ class NodeSolver:
         self.stop, self.journal = stop, journal
         self.chooser = Chooser(tuning, stop)
         self.improver = Improver(problem, incumbents, stop, seed)
+        self.walker = Walker(problem, incumbents, stop)
         self.closed_bound = -math.inf
         self.nodes = 0
         self._work = 0.0
@@ -54,7 +56,7 @@ class NodeSolver:
 
     @property
     def work(self) -> float:
-        return self._work + self.chooser.work + self.improver.work
+        return self._work + self.chooser.work + self.improver.work + self.walker.work
 
     def process(self, region: Subproblem) -> list[Subproblem]:
         """The parts of the region that are still open."""
@@ -100,6 +102,10 @@ class NodeSolver:
             self.journal.fix(region.path, "rows", node.free[impossible[IN]], node.free[impossible[OUT]])
             return [_fixed(region, impossible)]
         if self._swept(region, node):
+            return []
+        if self.tuning.sweeps and self.walker.closes(region, node, self.work):
+            self.is_done_with(min(self.incumbents.target, region.bound))
+            self.journal.sweep(region.path, node.free, self.incumbents.target)
             return []
         found = self.chooser.bound(node, region.witness, self.incumbents.target, region.depth)
         return self._bounded(region, node, found)
