@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.linalg import lapack, svd
+import scipy
 
+from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.tolerances import SINGULAR_SHARE, rounding
 from mesp_bnc.support.arrays import Floats, Indices, Mask
@@ -88,9 +89,9 @@ class Remainder:
         if scaled.size == 0:
             return log_eigenvalues, np.eye(len(self.candidates))
         try:
-            _, singular_values, eigenvectors = svd(scaled)
+            _, singular_values, eigenvectors = scipy.linalg.svd(scaled)
         except np.linalg.LinAlgError:  # the fast driver fails to converge now and then
-            _, singular_values, eigenvectors = svd(scaled, lapack_driver="gesvd")
+            _, singular_values, eigenvectors = scipy.linalg.svd(scaled, lapack_driver="gesvd")
         positive = singular_values[singular_values > 0]
         log_eigenvalues[: len(positive)] = 2 * np.log(positive)
         return log_eigenvalues, eigenvectors

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
+from mesp_bnc.linalg.routines import blas, lapack
 from mesp_bnc.problem.constraints.rows import Rows
 from mesp_bnc.problem.matrices.covariance import Covariance
 from mesp_bnc.problem.matrices.factor import inverse_factor

@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mesp_bnc.bounds.cluster.rounds import starting_work
 from mesp_bnc.bounds.cut import Witness, hadamard_cut
 from mesp_bnc.bounds.kinds import BOUNDS, families_of
 from mesp_bnc.bounds.protocol import Request
 from mesp_bnc.bounds.tighten import Effort, Tightened, tighten
+from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.problem.node import Node
 from mesp_bnc.search.tuning import Tuning
 from mesp_bnc.support.stop import Stop
@@ -40,6 +40,9 @@ SHORTEST_WAIT, LONGEST_WAIT = 8, 512  # nodes between rematches
 # The cluster bound is dear to start. It is tried where the gap foretells a tree that costs more than that,
 # which grows by a factor e with each so much of gap; below the root, for no more than this share of the work.
 GAP_PER_E, CHALLENGE_SHARE, CLUSTERED_ORDER = 0.11, 0.05, 250
+
+# Within all of these, sweeps end the tree sooner than the cluster bound's compiled loops could be loaded.
+SMALL_ORDER, SMALL_SIZE, SMALL_GAP = 64, 12, 0.7
 
 
 class Chooser:
@@ -80,6 +83,8 @@ class Chooser:
             return None
         cost = starting_work(node.matrix.n)
         if node.matrix.n > CLUSTERED_ORDER or not GAP_PER_E * math.log(cost / 1500) < gap < math.inf:
+            return None
+        if not depth and node.matrix.n <= SMALL_ORDER and node.size <= SMALL_SIZE and gap < SMALL_GAP:
             return None
         if depth and not (self.tuning.rematches and self.lost_work + cost <= CHALLENGE_SHARE * self.work):
             return None
