@@ -20,6 +20,7 @@ from mesp_bnc.api.solve_results import Recorder
 from mesp_bnc.inputs.building.problems import build_problems
 from mesp_bnc.search.run import Searcher, Settings
 from mesp_bnc.search.tuning import Tuning
+from mesp_bnc.support.kernels import compile_from_now_on
 from mesp_bnc.support.stop import Stop
 
 warnings.simplefilter("ignore", mesp_bnc.InputWarning)
@@ -47,6 +48,7 @@ def known_optima() -> list[dict[str, str]]:
 
 def warm_up() -> None:
     """Pays for imports and compilation."""
+    compile_from_now_on()
     for matrix in (spatial(60), wishart(40, 60)):
         for options in ({}, {"method": "cuts"}, {"objective": "trace"}):
             mesp_bnc.solve(matrix, 14, node_limit=200, **options)
