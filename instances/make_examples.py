@@ -1,6 +1,7 @@
 """Make the examples that ship with the package: python instances/make_examples.py [FOLDER]"""
 
 import csv
+import itertools
 import sys
 from pathlib import Path
 
@@ -44,8 +45,15 @@ def make_stations(folder):
     write(folder / "stations.csv", ["month", *names], rows)
 
 
+def make_reactor(folder):
+    """Made-up candidate runs. The reactor cannot stay at its highest temperature for its longest time."""
+    runs = itertools.product((150, 175, 200), (10, 20, 30), ("Ni", "Pd", "Pt"))
+    write(folder / "reactor.csv", ["temp", "time", "catalyst"], (run for run in runs if run[:2] != (200, 30)))
+
+
 if __name__ == "__main__":
     target = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "examples"
     target.mkdir(exist_ok=True)
     make_digits(target)
     make_stations(target)
+    make_reactor(target)

@@ -15,6 +15,7 @@ from mesp_bnc.heuristics.searching import by_local_search, by_many_starts
 from mesp_bnc.heuristics.swaps.local_search import DEFAULT_THETA
 from mesp_bnc.inputs.building.problems import ProblemOptions, build_problems, several
 from mesp_bnc.inputs.checks import number, one_of, whole
+from mesp_bnc.problem.design.runs import Runs
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import ApproxResult, ApproxStatus
 from mesp_bnc.support.errors import InputError
@@ -128,6 +129,8 @@ def approximate_problem(
 
 
 def _run(method: str, problem: Problem, settings: Settings) -> Outcome | NoSubset:
+    if isinstance(problem.matrix, Runs) and ("volume" in method or method == "derandomized"):
+        raise InputError(f"the method {method} draws on a covariance matrix, which a design has not")
     first = opening(problem, settings.stop)
     if isinstance(first, NoSubset) or method == "greedy":
         return first
@@ -139,11 +142,10 @@ def _run(method: str, problem: Problem, settings: Settings) -> Outcome | NoSubse
 
 
 def _outcome_fields(problem: Problem, outcome: Outcome, stop: Stop, finished: bool) -> dict[str, Any]:
-    fields = subset_fields(problem, outcome.subset, stop)
-    if outcome.bound is not None:
-        value = fields["value"]
-        bound = problem.value(outcome.bound)
-        fields |= {"bound": bound, "gap": problem.criterion.gap(value, bound)}
+    bound = None if outcome.bound is None else problem.value(outcome.bound)
+    fields = subset_fields(problem, outcome.subset, stop, bound)
+    if bound is not None:
+        fields |= {"bound": bound, "gap": problem.criterion.gap(fields["value"], bound)}
     if outcome.guarantee is not None and finished:  # a run that was cut short has earned none
         fields |= {"guarantee": outcome.guarantee.amount, "guarantee_statement": outcome.guarantee.statement}
     return fields | {name: getattr(outcome, name) for name in ("accuracy", "draws", "repaired", "dual")}

@@ -34,6 +34,8 @@ METHODS = (
     "linx",
     "scaled-linx",
     "cluster",
+    "design",
+    "rest-gamma",
 )
 
 DEFAULT_ACCURACY = {"logdet": 5e-3, "trace": 1e-3}
@@ -65,7 +67,7 @@ def bound(
 
     Args:
         method: best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx, scaled-linx
-            or cluster.
+            or cluster; for a design, design or rest-gamma.
         time_limit: seconds for each size. Like Ctrl-C, it ends the run with a bound that is valid.
         accuracy: frank-wolfe stops this close to its relaxation's optimum. It is absolute for logdet
             (default 0.005) and relative for trace (default 0.001).
@@ -113,6 +115,7 @@ def bound_problem(problem: Problem, stop: Stop, *, method: str, accuracy: float 
     status: ApproxStatus = (
         "interrupted" if stop.interrupted else "time_limit" if stop.reached() else "finished"
     )
+    x = found.x.reshape(-1, problem.matrix.copies).sum(axis=1)
     if found.bound == -math.inf:
         return BoundResult(**run_fields(problem, method, stop.elapsed), status="infeasible", bound=None)
     return BoundResult(
@@ -121,9 +124,9 @@ def bound_problem(problem: Problem, stop: Stop, *, method: str, accuracy: float 
         status=status,
         bound=_value(problem, found.bound),
         iterations=found.iterations,
-        support_size=int(np.count_nonzero(found.x)),
+        support_size=int(np.count_nonzero(x)),
         accuracy=_accuracy(problem, found),
-        x=found.x.tolist(),
+        x=x.tolist(),
     )
 
 

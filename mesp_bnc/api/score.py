@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from mesp_bnc.api.approximate import approximate_problem
 from mesp_bnc.api.bound import bound_problem
 from mesp_bnc.api.describe import named_subset, run_fields, subset_fields
+from mesp_bnc.api.run_sheet import run_sheet
 from mesp_bnc.api.scoring.breaches import breaches
 from mesp_bnc.api.scoring.swap import LEAST_GAIN, best_neighbour
 from mesp_bnc.api.scoring.variances import prediction_variances, redundant_members
@@ -22,6 +23,7 @@ from mesp_bnc.inputs.building.problems import Loaded, ProblemOptions, build_prob
 from mesp_bnc.inputs.candidates import listed_indices, names_of
 from mesp_bnc.inputs.checks import number, whole
 from mesp_bnc.inputs.options import stated
+from mesp_bnc.problem.design.runs import Runs
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import ApproxStatus, Progress, ScoreResult, Swap
 from mesp_bnc.problem.tolerances import DEFAULT_GAP
@@ -78,11 +80,12 @@ def score(
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function that takes a Progress, not {progress!r}")
     loaded = load(data, **options)
-    members = _members(loaded, subset, s)
+    members = _members(loaded, subset, s, options.get("replicates"))
     unplaced = loaded.unplaced if loaded.from_ == "points" else members[:0]
     if len(lost := np.intersect1d(members, unplaced)):
         raise InputError(f"subset: a coordinate of {names_of(loaded, lost)} is missing")
     (problem,) = build_problems(loaded, len(members), **options)
+    members, copies = problem.matrix.copies_of(members), problem.matrix.copies
     stop = Stop(seconds)
     with stop.on_signals(), threadpool_limits(1, "blas"):
         own = _own_fields(problem, members, unplaced, stop)
@@ -90,21 +93,26 @@ def score(
         neighbour = best_neighbour(problem, members)
         known = [one for one in (members, neighbour) if one is not None and usable(problem, one)]
         yardstick = _yardstick(problem, known[-1] if known else members, stop, seed, progress)
+    if isinstance(problem.matrix, Runs) and own["value"] is not None and not broken:
+        own["design"] = run_sheet(problem.matrix, members, yardstick.bound)
     return ScoreResult(
         **run_fields(problem, yardstick.method, stop.elapsed),
         **own,
         **_standing(problem, own["value"], known, yardstick, stop),
         broken=broken,
-        candidates=None if problem.labels is None else list(problem.labels),
+        candidates=None if problem.labels is None else list(problem.labels[::copies]),
         best_swap=None if neighbour is None else _swap(problem, members, neighbour),
     )
 
 
-def _members(loaded: Loaded, subset: Any, size: int | None) -> Indices:
+def _members(loaded: Loaded, subset: Any, size: int | None, replicates: int | None) -> Indices:
     if subset is None:
         raise InputError("subset takes labels, indices or a mask, not None")
     members = np.sort(listed_indices(loaded, subset, "subset"))
-    if len(repeated := np.unique(members[1:][members[1:] == members[:-1]])):
+    most = 1 if replicates is None else whole("replicates", replicates, 1)
+    if len(repeated := np.flatnonzero(np.bincount(members) > most)):
+        if loaded.from_ == "design":
+            raise InputError(f"subset names {names_of(loaded, repeated)} more often than --replicates allows")
         is_like_mask = len(members) == loaded.n and members.max() == 1
         hint = "; a mask holds True and False, not 1 and 0" if is_like_mask else ""
         raise InputError(f"subset names {names_of(loaded, repeated)} more than once{hint}")
@@ -115,8 +123,9 @@ def _members(loaded: Loaded, subset: Any, size: int | None) -> Indices:
 
 def _own_fields(problem: Problem, members: Indices, unplaced: Indices, stop: Stop) -> dict[str, Any]:
     """What can be said of the subset alone."""
-    variances = prediction_variances(problem, members).astype(object)
-    variances[unplaced] = None
+    left = prediction_variances(problem, members)
+    variances = left.astype(object)
+    variances[unplaced] = variances[np.isnan(left)] = None
     fields = {"prediction_variances": variances.tolist(), "redundant": []}
     if problem.score(members) > -math.inf:
         return fields | subset_fields(problem, members, stop)
@@ -140,7 +149,8 @@ def _yardstick(
         return Yardstick(found.method, None, None, infeasible=True)
     # A relaxation that was stopped early can be worse than the plainest bound.
     ceilings = np.sort(problem.criterion.ceilings(problem.matrix, eligible(problem)))[::-1]
-    plainest = problem.value(float(ceilings[: problem.size].sum()))
+    baseline = problem.criterion.baseline(problem.matrix, eligible(problem))
+    plainest = problem.value(baseline + float(ceilings[: problem.size].sum()))
     bounds = [bound for bound in (found.bound, bounded.bound, plainest) if bound is not None]
     tightest = (max if problem.criterion.is_minimised else min)(bounds)
     return Yardstick(found.method, found.subset, tightest, infeasible=False)
@@ -151,7 +161,9 @@ def _standing(
 ) -> dict[str, Any]:
     """``known`` are admissible subsets. In a tie the first, which is the user's own, stays the best."""
     criterion, bound = problem.criterion, yardstick.bound
-    rivals = known if yardstick.subset is None else [*known, np.array(yardstick.subset, dtype=np.intp)]
+    rivals = [*known]
+    if yardstick.subset is not None:
+        rivals.append(problem.matrix.copies_of(np.array(yardstick.subset, dtype=np.intp)))
     best: dict[str, Any] = dict.fromkeys(("subset", "labels", "value"))
     for rival in (named_subset(problem, subset) for subset in rivals):
         if best["value"] is None or criterion.gap(best["value"], rival["value"]) > LEAST_GAIN:
@@ -175,4 +187,5 @@ def _standing(
 def _swap(problem: Problem, members: Indices, neighbour: Indices) -> Swap:
     (remove,), (add,) = np.setdiff1d(members, neighbour).tolist(), np.setdiff1d(neighbour, members).tolist()
     labels = None if problem.labels is None else [problem.labels[remove], problem.labels[add]]
-    return Swap(remove=remove, add=add, labels=labels, value=problem.value(problem.score(neighbour)))
+    value, copies = problem.value(problem.score(neighbour)), problem.matrix.copies
+    return Swap(remove=remove // copies, add=add // copies, labels=labels, value=value)

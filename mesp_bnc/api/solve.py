@@ -116,7 +116,9 @@ def solve_each(
             yield result
             if stop.interrupted:
                 return
-            start = start if result.subset is None else np.array(result.subset, dtype=np.intp)
+            start = (
+                start if result.subset is None else problem.matrix.copies_of(np.array(result.subset, np.intp))
+            )
 
 
 def solve_problem(
@@ -222,7 +224,7 @@ def _refuse_what_cannot_be_done(
         raise InputError(f"method {method} is the paper's, which has no {criterion.quantity}: use auto")
     if settings.certificate is not None and not criterion.has_certificates:
         raise InputError(f"no certificate can be written for the {criterion.quantity}")
-    if (candidates := len(problems[0].free)) > MOST_DENSE:
+    if (candidates := len(problems[0].free) // problems[0].matrix.copies) > MOST_DENSE:
         raise InputError(
             f"solve takes at most {MOST_DENSE:,} candidates, not {candidates:,}: use approx and bound"
         )

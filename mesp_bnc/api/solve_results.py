@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mesp_bnc.api.describe import named_subset, run_fields, subset_fields
+from mesp_bnc.api.describe import alternative, run_fields, subset_fields
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.results import Alternative, Progress, SolveResult, Status
+from mesp_bnc.problem.results import Progress, SolveResult, Status
 from mesp_bnc.search.outcome import Outcome
 from mesp_bnc.support.stop import Stop
 
@@ -44,10 +44,10 @@ class Recorder:
         final = self._progress(problem.score(subsets[0]) if subsets else None, outcome)
         if self.progress is not None:
             self.progress(final)
-        alternatives = [Alternative(**named_subset(problem, subset)) for subset in subsets if self.best]
+        alternatives = [alternative(problem, subset) for subset in subsets if self.best]
         return SolveResult(
             **run_fields(problem, method, final.seconds),
-            **subset_fields(problem, subsets[0] if subsets else None, self.stop),
+            **subset_fields(problem, subsets[0] if subsets else None, self.stop, final.bound),
             status=self._status(outcome),
             bound=final.bound,
             gap=final.gap,

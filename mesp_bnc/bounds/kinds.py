@@ -6,6 +6,7 @@ from functools import partial
 from mesp_bnc.bounds.ascent import ascend
 from mesp_bnc.bounds.cluster.rounds import cluster_cuts
 from mesp_bnc.bounds.cut import Flipped
+from mesp_bnc.bounds.design.cuts import design_cuts, rest_cuts
 from mesp_bnc.bounds.linx.newton import descend
 from mesp_bnc.bounds.linx.plain import seek_saddle
 from mesp_bnc.bounds.protocol import Bound, Cuts, Request
@@ -39,6 +40,10 @@ BOUNDS = {
         "cluster": Bound(cluster_cuts, largest_order=2_000, is_rival=False),
     },
     "trace": _SPECTRAL,
+    "design": {
+        "design": Bound(design_cuts, math.inf),
+        "rest-gamma": Bound(rest_cuts, largest_order=400),
+    },
 }
 
 # Those that the search uses. Plain linx is never below the scaled one.

@@ -18,7 +18,10 @@ HEURISTICS = (
     "sampling-local-search, greedy, local-search, sampling, derandomized, nikolov, volume-sampling, "
     "volume-derandomized"
 )
-BOUNDS = "best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx, scaled-linx, cluster"
+BOUNDS = (
+    "best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx, scaled-linx, cluster; "
+    "for a design: design, rest-gamma"
+)
 
 app = typer.Typer(
     add_completion=False,

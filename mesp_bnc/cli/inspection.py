@@ -22,14 +22,20 @@ def inspect(file: File, data: Data, as_json: AsJson = False) -> int:
 
     from mesp_bnc.inputs.building.recipe import make_matrix
     from mesp_bnc.inputs.loading import load
+    from mesp_bnc.problem.design.whitening import aliases
     from mesp_bnc.report.as_json import to_json
 
     loaded = load(file, **(options := data.options()))
     columns = list(_columns(loaded))
     if not as_json:  # the columns help most where the matrix is refused
         deliver([loaded.summary, "", *_aligned(columns), ""])
-    made = make_matrix(loaded, options | {"exclude": loaded.unplaced}, np.empty(0, dtype=np.intp))
-    rank = made.rank_up_to(min(loaded.n, MOST_RANK))
+    if loaded.model is None:
+        made = make_matrix(loaded, options | {"exclude": loaded.unplaced}, np.empty(0, dtype=np.intp))
+        rank, whole = made.rank_up_to(min(loaded.n, MOST_RANK)), f"{loaded.n:,}"
+    else:
+        terms = loaded.model.terms
+        rank = len(terms) - len(aliases(loaded.numbers, np.arange(loaded.n)))
+        whole = f"{len(terms)} terms: {printable(', '.join(terms))}"
     is_exact = rank < MOST_RANK or rank == loaded.n
     facts = {
         "read": loaded.summary,
@@ -38,7 +44,7 @@ def inspect(file: File, data: Data, as_json: AsJson = False) -> int:
         "rank": rank,
         "rank_is_exact": is_exact,
     }
-    shown = f"rank {'at least ' * (not is_exact)}{rank:,} of {loaded.n:,}"
+    shown = f"rank {'at least ' * (not is_exact)}{rank:,} of {whole}"
     deliver([to_json(facts | {"columns": columns}) if as_json else shown])
     return Exit.ANSWER
 

@@ -41,7 +41,9 @@ class Data:
 
     from_: Annotated[
         str | None,
-        _input("KIND", "What FILE holds: covariance (default), samples, points or information.", "--from"),
+        _input(
+            "KIND", "What FILE holds: covariance (default), samples, points, information or design.", "--from"
+        ),
     ] = None
     key: Annotated[str | None, _input("NAME", "The array or the sheet to read, if FILE has several.")] = None
     header: Annotated[
@@ -56,6 +58,10 @@ class Data:
         list[str] | None, _input("A,B", "The only columns to use, by name or by number from 1.")
     ] = None
     ignore: Annotated[list[str] | None, _input("A,B", "Columns to set aside.")] = None
+    model: Annotated[
+        str | None,
+        _input("FORMULA", "With design: linear, interactions, quadratic, or such as a*b + I(a**2)."),
+    ] = None
     estimator: Annotated[
         str | None, _input("NAME", "With samples: covariance (default), correlation or shrinkage.")
     ] = None
@@ -92,6 +98,9 @@ class Question(Data):
     exclude: Annotated[list[str] | None, _constraint("A,B", "Forced out.")] = None
     given: Annotated[
         list[str] | None, _constraint("A,B", "Already measured: conditioned on, and not counted in SIZE.")
+    ] = None
+    replicates: Annotated[
+        int | None, _constraint("K", "With design: how often one row may be run. Default: 1.")
     ] = None
     constraints: Annotated[
         list[str] | None,

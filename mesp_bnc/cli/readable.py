@@ -16,7 +16,19 @@ from mesp_bnc.problem.results import (
     VerifyResult,
 )
 from mesp_bnc.report.printable import printable
-from mesp_bnc.report.words import INFEASIBLE, QUANTITY, STOPS, at_most, conclusion, judgement, members, number
+from mesp_bnc.report.words import (
+    INFEASIBLE,
+    QUANTITY,
+    STOPS,
+    at_most,
+    conclusion,
+    efficiency,
+    efficiency_bound,
+    judgement,
+    members,
+    number,
+    setting,
+)
 
 
 class Report:
@@ -58,6 +70,7 @@ def _subset(result: SolveResult | ApproxResult) -> Iterator[str]:
         (QUANTITY[result.objective], number(result.value, result.objective)),
         ("bound", number(result.bound, result.objective)),
         ("gap", at_most(result.gap)),
+        *_design_facts(result),
         ("entropy", None if result.entropy is None else f"{result.entropy:z.6f} nats"),
         ("order", _named(result, result.order or [])),
         *(_search_facts(result) if isinstance(result, SolveResult) else _heuristic_facts(result)),
@@ -81,7 +94,15 @@ def _members(result: SubsetResult) -> Iterator[str]:
             ["label", *(result.labels or ())],
             ["conditional variance", *(f"{variance:.6g}" for variance in result.conditional_variances or ())],
         ]
+        if result.design is not None:
+            columns += [[name, *map(setting, values)] for name, values in result.design.settings.items()]
         yield from _aligned(list(zip(*(column for column in columns if len(column) > 1), strict=True)))
+
+
+def _design_facts(result: SubsetResult) -> list[tuple[str, str | None]]:
+    if (sheet := result.design) is None:
+        return []
+    return [("D-efficiency", efficiency(sheet)), ("its bound", efficiency_bound(sheet))]
 
 
 def _named(result: SubsetResult, some: list[int]) -> str:
@@ -103,6 +124,7 @@ def _scored(result: ScoreResult) -> Iterator[str]:
         ("redundant", _named(result, result.redundant)),
         ("bound", number(result.bound, objective)),
         ("gap", at_most(result.gap)),
+        *_design_facts(result),
         ("best subset" if result.proved else "best found", best if is_beaten else None),
         ("best swap", _swap(result)),
         ("variance left", _variance_left(result)),
@@ -121,7 +143,7 @@ def _swap(result: ScoreResult) -> str | None:
 
 def _variance_left(result: ScoreResult) -> str | None:
     variances = [variance for variance in result.prediction_variances if variance is not None]
-    if not (most := max(variances)):
+    if not (most := max(variances, default=0)):
         return None
     worst = result.prediction_variances.index(most)
     name = worst if result.candidates is None else result.candidates[worst]

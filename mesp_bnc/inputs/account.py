@@ -32,6 +32,7 @@ class Account:
         named = {
             "labels": [Role.LABEL],
             "degrees" if Role.LATITUDE in self.roles else "coordinates": AXES,
+            "categorical": [Role.CATEGORY],
             "costs": [Role.COST],
             "groups": [Role.GROUP],
             "set aside": ASIDE,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mesp_bnc.inputs.account import Account
+from mesp_bnc.problem.design.runs import Model
 from mesp_bnc.support.arrays import Floats, Indices
 
 
@@ -40,6 +41,7 @@ class Loaded:
     files: tuple[Path, ...] = ()  # that were read
     reading: dict[str, Any] = field(default_factory=dict)  # those of the options READING that were used
     account: Account = field(default_factory=Account, repr=False)
+    model: Model | None = field(default=None, repr=False)  # of a design, whose numbers are its model matrix
     sites_source: Any = field(default=None, repr=False)
     cache: dict[Any, Any] = field(
         default_factory=dict, init=False, repr=False
@@ -71,6 +73,7 @@ class Loaded:
         """What was read, in one line."""
         rows, columns = self.numbers.shape
         sources = {"samples": f"{rows:,} readings", "points": "their coordinates"}
+        sources["design"] = f"a list of runs, for a model of {columns:,} term{'s' * (columns != 1)}"
         source = sources.get(self.from_, f"a matrix of {rows:,} x {columns:,}")
         clauses = [f"{self.n:,} candidate{'s' * (self.n != 1)} from {source}", *self.account.clauses()]
         if self.from_ == "samples" and (gaps := np.count_nonzero(np.isnan(self.numbers))):

@@ -6,7 +6,7 @@ from typing import Any, Protocol, Unpack
 
 from mesp_bnc.inputs.account import Account
 from mesp_bnc.inputs.instances import implied_options, locate
-from mesp_bnc.inputs.kinds import points, samples, square
+from mesp_bnc.inputs.kinds import design, points, samples, square
 from mesp_bnc.inputs.kinds.sites import matched, sites_of
 from mesp_bnc.inputs.loaded import Loaded, named
 from mesp_bnc.inputs.options import ProblemOptions, reading_options, stated
@@ -25,7 +25,13 @@ class Kind(Protocol):
     def load(self, columns: Columns) -> Loaded: ...
 
 
-KINDS: dict[str, Kind] = {"covariance": square, "samples": samples, "points": points, "information": square}
+KINDS: dict[str, Kind] = {
+    "covariance": square,
+    "samples": samples,
+    "points": points,
+    "information": square,
+    "design": design,
+}
 
 
 def load(data: object, **options: Unpack[ProblemOptions]) -> Loaded:

@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 from mesp_bnc.inputs.cells.numerals import PLAIN, tidy
 from mesp_bnc.support.errors import InputError
 
-READING = ("key", "header", "missing", "columns", "ignore")  # the options that decide which numbers are read
+READING = ("key", "header", "missing", "columns", "ignore", "model")  # they decide which numbers are read
 
 
 class ProblemOptions(TypedDict, total=False):
@@ -21,6 +21,8 @@ class ProblemOptions(TypedDict, total=False):
     missing: Any
     columns: Any
     ignore: Any
+    model: str | None
+    replicates: int | None
     estimator: str | None
     kernel: str | None
     length_scale: float | None
@@ -51,6 +53,8 @@ def reading_options(options: Mapping[str, Any]) -> dict[str, Any]:
     reading = {name: options[name] for name in READING if name in options}
     if not isinstance(reading.get("key", ""), str):
         raise InputError(f"key must be the name of an array or a sheet, not {reading['key']!r}")
+    if not isinstance(reading.get("model", ""), str):
+        raise InputError(f"model must be text, such as quadratic or a + b, not {reading['model']!r}")
     if not isinstance(reading.get("header", True), bool):
         raise InputError(f"header must be True, False or None, not {reading['header']!r}")
     for name in reading.keys() & {"columns", "ignore"}:

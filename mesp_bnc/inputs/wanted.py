@@ -21,3 +21,4 @@ class Wanted:
     missing: Sequence[str] | None = None  # all the codes for a missing number; None to have them found
     columns: Names | None = None
     ignore: Names | None = None
+    model: str | None = None  # of a design

@@ -25,6 +25,20 @@ class Alternative:
     subset: list[int]
     labels: list[str] | None
     value: float
+    settings: dict[str, list[Any]] | None = None  # of a design, as in its run sheet
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSheet:
+    """A design's runs, in the order of its subset."""
+
+    settings: dict[str, list[Any]]  # of each factor
+    terms: list[str]  # the columns of the model matrix X, of which there are d
+    runs: int  # with those that were given
+    coded: bool  # whether the next two take each factor from -1 to 1, or X as it stands
+    d_efficiency: float  # det(X'X / runs)^(1/d); 1 for an orthogonal design in coded factors
+    d_efficiency_bound: float | None  # no allowed design has more
+    relative_efficiency: float | None  # their ratio, which does not depend on the factors' units
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +60,7 @@ class SubsetResult(Result):
     entropy: float | None  # of the chosen Gaussian variables, in nats
     conditional_variances: list[float] | None  # of each member, given the other members
     order: list[int] | None = None  # the members, each the best next one
+    design: RunSheet | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

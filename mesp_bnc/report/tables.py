@@ -6,7 +6,7 @@ import io
 import math
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,9 @@ _NESTED |= {
     "redundant",
     "prediction_variances",
     "candidates",
+    "design",
 }
+_OF_THE_BEST = ("d_efficiency", "relative_efficiency")
 # What a spreadsheet would evaluate. A plain signed number is harmless.
 _FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?$)\s*[=+\-@＝＋－＠]")
 
@@ -66,7 +68,7 @@ def write_results(
 def _table(results: Sequence[Result]) -> list[list[Any]]:
     rows = [row for result in results for row in _rows(result)]
     header = list(dict.fromkeys(name for row in rows for name in row))
-    return [header, *([_cell(row.get(name)) for name in header] for row in rows)]
+    return [[*map(_cell, header)], *([_cell(row.get(name)) for name in header] for row in rows)]
 
 
 def _rows(result: Result) -> Iterator[dict[str, Any]]:
@@ -75,16 +77,22 @@ def _rows(result: Result) -> Iterator[dict[str, Any]]:
     if not isinstance(result, SubsetResult):
         yield run
         return
+    if result.design is not None:
+        run |= {name: getattr(result.design, name) for name in ("d_efficiency_bound", *_OF_THE_BEST)}
     if isinstance(result, ScoreResult):
         yield from (row | run | {"broken": len(result.broken)} for row in _candidates(result))
         return
-    turns = {member: turn for turn, member in enumerate(result.order or (), start=1)}
+    turns = defaultdict(list)  # a design may repeat a member
+    for turn, member in enumerate(result.order or (), start=1):
+        turns[member].append(turn)
+    settings = result.design.settings if result.design else None
     alternatives = result.alternatives if isinstance(result, SolveResult) else None
-    for row in _members(result.subset, result.labels, result.conditional_variances):
-        yield {"s": result.s, "rank": 1} | row | run | {"order": turns.get(row["index"])}
+    for row in _members(result.subset, result.labels, result.conditional_variances, settings, run):
+        own_turn = turns[row["index"]].pop(0) if turns else None
+        yield {"s": result.s, "rank": 1} | row | run | {"order": own_turn}
     for rank, other in enumerate((alternatives or [])[1:], start=2):
-        own = {"value": other.value, "entropy": None, "gap": None}
-        for row in _members(other.subset, other.labels, None):
+        own = {"value": other.value, "entropy": None, "gap": None} | dict.fromkeys(run.keys() & _OF_THE_BEST)
+        for row in _members(other.subset, other.labels, None, other.settings, run):
             yield {"s": result.s, "rank": rank} | row | run | own
 
 
@@ -101,14 +109,20 @@ def _candidates(result: ScoreResult) -> Iterator[dict[str, Any]]:
 
 
 def _members(
-    subset: list[int] | None, labels: list[str] | None, variances: list[float] | None
+    subset: list[int] | None,
+    labels: list[str] | None,
+    variances: list[float] | None,
+    settings: dict[str, list[Any]] | None,
+    run: dict[str, Any],
 ) -> Iterator[dict[str, Any]]:
+    """A factor that has the name of another column, such as one of ``run``, is marked as a factor."""
+    taken = {"rank", "index", "label", "order", *run}
     for position, index in enumerate(subset or [None]):
-        yield {
-            "index": index,
-            "label": labels[position] if labels else None,
-            "conditional_variance": variances[position] if variances else None,
-        }
+        row = {"index": index, "label": labels[position] if labels else None}
+        if settings is None or not subset:
+            yield row | {"conditional_variance": variances[position] if variances else None}
+        else:
+            yield row | {name + " (factor)" * (name in taken): of[position] for name, of in settings.items()}
 
 
 def _cell(value: object) -> object:

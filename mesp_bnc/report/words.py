@@ -1,10 +1,10 @@
 """Numbers and verdicts in plain words."""
 
 import math
-from decimal import ROUND_CEILING, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from mesp_bnc.problem.objectives.named import OBJECTIVES
-from mesp_bnc.problem.results import ApproxResult, ScoreResult, SolveResult
+from mesp_bnc.problem.results import ApproxResult, RunSheet, ScoreResult, SolveResult
 from mesp_bnc.problem.tolerances import DEFAULT_GAP
 
 QUANTITY = {name: objective.quantity for name, objective in OBJECTIVES.items()}
@@ -96,6 +96,25 @@ def _margin(objective: str, value: float, better: float, limit: str = "") -> str
     amount = criterion.gap(value, better) * (100 if criterion.relative else 1)
     figure = at_most(amount) if limit else f"{amount:.3g}"
     return f"{limit}{figure}{'%' * criterion.relative} {'lower' if criterion.is_minimised else 'higher'}"
+
+
+def efficiency(sheet: RunSheet) -> str:
+    return f"{100 * sheet.d_efficiency:.4g}%" + ("" if sheet.coded else ", in the units of the data")
+
+
+def efficiency_bound(sheet: RunSheet) -> str | None:
+    """Each figure is rounded to its safe side, but for differences within the default gap."""
+    if sheet.d_efficiency_bound is None or sheet.relative_efficiency is None:
+        return None
+    if sheet.relative_efficiency >= math.exp(-DEFAULT_GAP / len(sheet.terms)):
+        return f"{100 * sheet.d_efficiency_bound:.4g}%, which this design reaches"
+    most = Context(4, ROUND_CEILING).create_decimal(f"{100 * sheet.d_efficiency_bound:.6g}")
+    share = Context(4, ROUND_FLOOR).create_decimal(f"{100 * sheet.relative_efficiency:.6g}")
+    return f"{float(most):g}%, of which this design has at least {float(share):g}%"
+
+
+def setting(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:z.15g}"
 
 
 def members(subset: list[int] | None, labels: list[str] | None) -> str:

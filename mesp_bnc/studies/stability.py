@@ -114,6 +114,8 @@ def stability_each(
     repetitions, workers = whole("repetitions", repetitions, 2), whole("workers", workers, 1)
     corruptions = [number("corruption", omega) for omega in listed(corruption)]
     problems = build_problems(data, s, **options)
+    if problems[0].objective == "design":
+        raise InputError("stability redraws an estimated covariance, and a design has none")
     settings = list(itertools.product(corruptions, _sample_sizes(samples, problems)))
     if not settings:
         raise InputError("samples and corruption must each hold at least one number")

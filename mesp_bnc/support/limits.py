@@ -11,12 +11,14 @@ MOST_R = 2**30  # bytes of an R file, unpacked: its parser holds it whole
 MOST_GEOJSON = 2**28  # likewise, at ten times the memory
 MOST_WORKBOOK = 2**30  # bytes of XML
 MOST_LINE = 2**27  # characters
+MOST_TERMS = 500  # of a design's model
+MOST_COPIES = 2_000_000  # a design's rows, times their replicates
 MOST_CLOSE_PAIRS = 20_000_000  # pairs of sites within the minimum distance
 
 SQUARE_KINDS = ("covariance", "information")
 
 # How a table is laid out. Candidates are the columns of samples, and the rows of points and of sites.
-Form = Literal["square", "samples", "points", "sites", "constraints"]
+Form = Literal["square", "samples", "points", "design", "sites", "constraints"]
 
 
 def check_shape(rows: int, columns: int, form: Form) -> None:
@@ -26,7 +28,7 @@ def check_shape(rows: int, columns: int, form: Form) -> None:
             f"a matrix may have {MOST_DENSE:,} candidates, and this has {columns:,}; "
             f"--from samples and --from points take {MOST_IMPLICIT:,}"
         )
-    candidates = columns if form == "samples" else rows if form == "points" else 0
+    candidates = columns if form == "samples" else rows if form in ("points", "design") else 0
     if candidates > MOST_IMPLICIT:
         raise InputError(f"--from {form} takes {MOST_IMPLICIT:,} candidates, and this has {candidates:,}")
     if rows * columns > MOST_CELLS:

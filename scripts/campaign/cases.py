@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.optimize import LinearConstraint
 
+from campaign.designs import candidate_runs
 from campaign.objectives import OBJECTIVES
 
 
@@ -46,6 +47,7 @@ def draw(rng, orders):
     )
     case.s = int(rng.integers(max(1, len(include)), max(n - len(given) - len(exclude), len(include) + 1)))
     case.options |= {"given": given, "include": include, "exclude": exclude}
+    case.s = max(case.s, case.objective.least_size(case))
     case.tests["include"] = lambda subset: {*include} <= {*subset}
     case.tests["exclude"] = lambda subset: not {*exclude} & {*subset}
     likely = [*include, *(i for i in rng.permutation(n) if i not in given + include + exclude)][: case.s]
@@ -131,7 +133,13 @@ def _information(rng, n):
     return _symmetric(factor @ factor.T), {"noise_variance": 10 ** rng.uniform(-4, 2)}
 
 
-SOURCES = {"covariance": _covariance, "samples": _samples, "points": _points, "information": _information}
+SOURCES = {
+    "covariance": _covariance,
+    "samples": _samples,
+    "points": _points,
+    "information": _information,
+    "design": candidate_runs,
+}
 
 
 def _whole_row(rng, n):

@@ -6,8 +6,11 @@ One that needs a new kind of data also needs an entry in SOURCES of cases.py and
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from campaign.designs import designs, excuses, least_size
 from mesp_bnc.api.approximate import METHODS as APPROXIMATIONS
 from mesp_bnc.api.bound import METHODS as BOUNDS
+
+OF_DESIGNS = ("design", "rest-gamma")
 
 
 def principal(matrix, members):
@@ -23,8 +26,12 @@ class Objective:
     is_minimised: bool = False  # and then its gap is relative
     sources: tuple = ("covariance", "covariance", "covariance", "samples", "points", "information")
     methods: tuple = ("auto", "cuts", "misocp")
-    bounds: tuple = BOUNDS
+    bounds: tuple = tuple(bound for bound in BOUNDS if bound not in OF_DESIGNS)
     approximations: tuple = APPROXIMATIONS
+    # For one that is no function of blocks: the case's scored subsets, and whether a refusal is fair.
+    enumerated: Callable | None = None
+    excuses: Callable | None = None
+    least_size: Callable = lambda case: 1  # worth drawing
 
     def lead(self, value, other):
         """By how much ``value`` is better than ``other``, in the terms of the gap."""
@@ -33,6 +40,17 @@ class Objective:
 
 OBJECTIVES = {
     "logdet": Objective(lambda block: block.det().log(), weight=2),
+    "design": Objective(
+        None,
+        weight=1,
+        sources=("design",),
+        methods=("auto",),
+        bounds=("best", *OF_DESIGNS),
+        approximations=("sampling-local-search", "greedy", "local-search", "sampling", "nikolov"),
+        enumerated=designs,
+        excuses=excuses,
+        least_size=least_size,
+    ),
     "trace": Objective(
         lambda block: block.inv().trace(),
         weight=1,

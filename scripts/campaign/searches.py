@@ -40,6 +40,7 @@ def forced(rng, **fixed):
     """At these sizes a sweep or the heuristics would settle everything, so each bound is forced in turn."""
     every = Tuning().kinds
     kinds = pick(rng, every, *((kind,) for kind in every), *[("cluster",)] * 3, ("gamma", "cluster"))
+    kinds += pick(rng, ("design",), ("design",), ("rest-gamma",), ())  # the others are of no use to a design
     chances = {"sweeps": 0.2, "heuristics": 0.3, "probing": 0.7, "twins": 0.9, "blocks": 0.9}
     switches = {name: rng.random() < chance for name, chance in chances.items()}
     return Tuning(kinds=kinds, cluster_size=pick(rng, 2, 3, 4), **switches | fixed)

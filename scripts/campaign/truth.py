@@ -29,7 +29,7 @@ class Truth:
 
     @cached_property
     def scored(self):
-        return enumerated(self.case)
+        return (self.case.objective.enumerated or enumerated)(self.case)
 
     @cached_property
     def ranked(self):
@@ -40,7 +40,11 @@ class Truth:
         return list(islice(listed, MOST_BEST))
 
     def check_refusal(self, message):
-        if "beyond double precision" not in message:
+        if "beyond double precision" in message:
+            return
+        if (excuses := self.case.objective.excuses) is not None:
+            require(excuses(self.case, message), f"refused: {message}")
+        else:
             require(re.search(FAIR_CAUSES, message), f"refused: {message}")
             require(
                 least_eigenvalue(self.case) < WELL_CONDITIONED, f"well-conditioned, yet refused: {message}"

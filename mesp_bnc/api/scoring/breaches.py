@@ -23,18 +23,21 @@ MOST_NAMED = 20  # breaches of one constraint
 def breaches(problem: Problem, loaded: Loaded, options: Mapping[str, Any], subset: Indices) -> list[Breach]:
     """The verdicts are those of the solver's own rows, with their tolerances."""
     found: dict[str, list[str]] = {}
-    if len(lacking := np.setdiff1d(problem.include, subset)):
+    copies = problem.matrix.copies
+    if len(lacking := np.setdiff1d(problem.include, subset) // copies):
         found["include"] = [f"it lacks {names_of(loaded, lacking)}"]
-    barred = np.intersect1d(subset, problem.exclude)
+    barred = np.intersect1d(subset, problem.exclude) // copies
     for name in ("exclude", "given"):
         if len(held := np.intersect1d(barred, indices_of(loaded, options.get(name), name))):
             found[name] = [f"it holds {names_of(loaded, held)}"]
     # The problem's rows pass over the candidates that cannot be chosen.
     if len(barred) or (problem.rows is not None and not problem.rows.admit(subset)):
-        allowed = np.setdiff1d(np.arange(loaded.n), np.setdiff1d(problem.exclude, subset))
+        allowed = np.unique(
+            np.setdiff1d(np.arange(problem.n), np.setdiff1d(problem.exclude, subset)) // copies
+        )
         for name, check in _CHECKS.items():
             if name in options:
-                found[name] = list(check(loaded, options[name], subset, allowed))
+                found[name] = list(check(loaded, options[name], subset // copies, allowed))
     return [
         Breach(constraint=name, detail=detail) for name, details in found.items() for detail in _few(details)
     ]

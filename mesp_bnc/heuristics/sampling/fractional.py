@@ -30,7 +30,7 @@ def fractional_point(problem: Problem, subset: Indices, stop: Stop, steps: int |
     """Ascend from a good subset, which stands in for x if that cannot be done."""
     if not has_moves(problem):
         return Point(_weights_of(problem, subset), problem.score(subset), 0.0)
-    if len(problem.free) <= MOST_CANDIDATES:
+    if len(problem.free) <= MOST_CANDIDATES or not problem.criterion.in_paper:
         return _ascend(problem, subset, stop, steps)
     left_out = np.delete(np.arange(problem.n), shortlist(problem, subset, stop))
     part = _ascend(dataclasses.replace(problem, exclude=left_out), subset, stop, steps)
@@ -46,13 +46,17 @@ def load_relaxation() -> None:
 
 def _ascend(problem: Problem, subset: Indices, stop: Stop, steps: int | None) -> Point:
     # Greedy and local search need not wait for these imports.
+    from mesp_bnc.bounds.kinds import BOUNDS
     from mesp_bnc.bounds.relax import STEPS, relax
     from mesp_bnc.bounds.spectral import SpectralCut
 
-    applies = problem.criterion.in_paper and not stop.reached()
-    relaxed = relax(problem, "gamma", stop, subset, steps=steps or STEPS) if applies else None
+    kind, first = next(iter(BOUNDS[problem.objective].items()))
+    applies = first.largest_order == math.inf and not stop.reached()
+    relaxed = relax(problem, kind, stop, subset, steps=steps or STEPS) if applies else None
     if relaxed is None or not math.isfinite(relaxed.bound) or (node := problem.root()) is None:
         return Point(_weights_of(problem, subset))
+    if not problem.criterion.in_paper:
+        return Point(free_weights(problem, relaxed.x), float(relaxed.bound))
     # The guarantees rest on the value at this very x, which need not be the best that the ascent saw.
     cut = SpectralCut(node, relaxed.x[node.free], 0.0, np.zeros(len(node.limits.room)))
     bound = float(relaxed.bound)

@@ -15,7 +15,7 @@ from mesp_bnc.problem.matrices.geometry import crowds
 from mesp_bnc.support.arrays import Indices
 
 
-def build_rows(loaded: Loaded, options: Mapping[str, Any], allowed: Indices) -> Rows | None:
+def build_rows(loaded: Loaded, options: Mapping[str, Any], allowed: Indices, copies: int = 1) -> Rows | None:
     """``allowed`` are the candidates that can be chosen: the others need no cost, and crowd nobody."""
     blocks = stated_rows(loaded, options, allowed)
     if "min_distance" in options:
@@ -24,6 +24,8 @@ def build_rows(loaded: Loaded, options: Mapping[str, Any], allowed: Indices) -> 
     if not blocks:
         return None
     coefficients = scipy.sparse.vstack([scipy.sparse.csr_array(left) for left, _ in blocks], format="csr")
+    if copies > 1:
+        coefficients = coefficients[:, np.arange(loaded.n).repeat(copies)]
     return Rows.of(coefficients, np.concatenate([right for _, right in blocks]))
 
 

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from mesp_bnc.inputs.building.constraints import build_rows
+from mesp_bnc.inputs.building.design import design_problems
 from mesp_bnc.inputs.building.recipe import ORIGIN_OPTIONS, Made, make_matrix
 from mesp_bnc.inputs.candidates import indices_of, names_of
 from mesp_bnc.inputs.checks import one_of, whole
@@ -19,6 +20,7 @@ from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.tolerances import SINGULAR_SHARE
 from mesp_bnc.support.arrays import Indices
 from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import MOST_COPIES
 from mesp_bnc.support.notes import listing
 
 __all__ = ["Loaded", "ProblemOptions", "build_problems", "indices_of", "load", "rebuild", "several"]
@@ -34,6 +36,10 @@ def build_problems(data: Any, s: int | Sequence[int], **options: Unpack[ProblemO
     asked = stated(options)
     objective = one_of("objective", asked.get("objective", "logdet"), tuple(OBJECTIVES))
     loaded = load(data, **options)
+    if loaded.from_ == "design":
+        return design_problems(loaded, _sizes(s, MOST_COPIES), asked)
+    if objective == "design":
+        raise InputError("the objective design needs --from design")
     sizes = _sizes(s, loaded.n)
     include, exclude, given = _forced(loaded, asked, min(sizes))
     made = make_matrix(loaded, asked, given)

@@ -30,7 +30,13 @@ from mesp_bnc.support.arrays import Floats, Indices
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.notes import note
 
-_ONLY_WITH = {"estimator": "samples", "kernel": "points", "length_scale": "points"}
+_ONLY_WITH = {
+    "estimator": "samples",
+    "kernel": "points",
+    "length_scale": "points",
+    "model": "design",
+    "replicates": "design",
+}
 
 TIED = 1e-3  # neighbours with less correlation than this tell nothing of each other
 
@@ -101,6 +107,11 @@ def _recipe(loaded: Loaded, options: Mapping[str, Any]) -> dict[str, Any]:
     if kind == "information" and recipe.get("noise_variance") == 0:
         raise InputError("noise_variance, the variance of a new measurement, must be above 0")
     return recipe
+
+
+def origin_of(loaded: Loaded, options: dict[str, Any]) -> Origin:
+    """Of a matrix that is the numbers as they were read."""
+    return Origin(_digest(loaded), {"from_": loaded.from_, **loaded.reading, **options})
 
 
 def _made(loaded: Loaded, recipe: dict[str, Any], given: Indices) -> Made:

@@ -113,5 +113,5 @@ def check_width(cells: int, form: Form) -> None:
 def check_size(lines: int, cells: int, form: Form) -> None:
     if cells > 1.01 * MOST_CELLS:
         raise InputError(f"a table may have {MOST_CELLS:,} cells, and this has more")
-    if form == "points" and lines > MOST_IMPLICIT + MOST_SET_ASIDE:
-        raise InputError(f"--from points takes {MOST_IMPLICIT:,} candidates, and this has more")
+    if form in ("points", "design") and lines > MOST_IMPLICIT + MOST_SET_ASIDE:
+        raise InputError(f"--from {form} takes {MOST_IMPLICIT:,} candidates, and this has more")

@@ -51,7 +51,7 @@ def _as_array(data: Any, form: Form) -> Any:
         array = np.asarray(data)
     except ValueError:
         raise InputError("the rows have different lengths") from None
-    if array.ndim == 1 and form == "points":
+    if array.ndim == 1 and form in ("points", "design"):
         array = array[:, None]
     if array.ndim < 2 and form == "constraints":
         array = array.reshape(1, -1)

@@ -21,7 +21,7 @@ def find_table(lines: list[Line], form: Form, header: bool | None = None) -> Tab
     if not lines:
         raise InputError("the file is empty")
     lines = _without_margin(lines)
-    if form != "sites" and not any(line.numbers for line in lines):
+    if form not in ("sites", "design") and not any(line.numbers for line in lines):
         raise InputError(f"there are no numbers, only text such as {listing(lines[-1].cells[:1])}")
     if form == "square" and _starts_with_order(lines):
         lines = lines[1:]
@@ -29,7 +29,7 @@ def find_table(lines: list[Line], form: Form, header: bool | None = None) -> Tab
             raise InputError(NOT_A_COVARIANCE)
     if form == "square" and (wrapped := _wrapped(lines)) is not None:
         return Table(wrapped)
-    names, body = split_header(lines, form, header)
+    names, body = split_header(lines[form == "design" and _states_shape(lines) :], form, header)
     body = _without_footer(body, names, form)
     if not body:
         raise InputError("there are no rows below the header")
@@ -55,6 +55,15 @@ def _without_margin(lines: list[Line]) -> list[Line]:
         if not margin:
             return lines
     return [line.fitted(int(margin), len(line.values)) for line in lines]
+
+
+def _states_shape(lines: list[Line]) -> bool:
+    """Whether the first line is `n d s eps`, as in the published benchmarks of designs."""
+    first, rest = lines[0], lines[1:]
+    if first.extent != 4 or first.words or not rest:
+        return False
+    rows, columns, size, ridge = first.values[:4].tolist()
+    return bool((rows, columns) == (len(rest), rest[0].extent) and size.is_integer() and 0 <= ridge <= 1e-3)
 
 
 def _wrapped(lines: list[Line]) -> Floats | None:
@@ -99,7 +108,9 @@ def _without_footer(body: list[Line], names: Line | None, form: Form) -> list[Li
         last = body[end - 1]
         label = last.cells[last.words[0]] if last.words else ""
         is_note = not last.numbers and bool(last.words) and last.extent == 1
-        is_summary = _SUMMARY.fullmatch(label) or (form != "sites" and _adds_up(body[:end], form))
+        is_summary = (form != "design" and _SUMMARY.fullmatch(label)) or (
+            form != "sites" and _adds_up(body[:end], form)
+        )
         if (label and label in known) or not (is_note or is_summary):
             break
         end -= 1

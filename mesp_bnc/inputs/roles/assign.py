@@ -6,6 +6,7 @@ from dataclasses import replace
 from mesp_bnc.inputs.cells.table import Table
 from mesp_bnc.inputs.roles.codes import without_codes, without_marks
 from mesp_bnc.inputs.roles.columns import MEASURED, Choice, Columns, Role
+from mesp_bnc.inputs.roles.factors import factor_roles
 from mesp_bnc.inputs.roles.matrix import matrix_roles
 from mesp_bnc.inputs.roles.places import place_roles
 from mesp_bnc.inputs.roles.readings import reading_roles
@@ -22,6 +23,8 @@ def assign(table: Table, wanted: Wanted, labels: Sequence[str] | None = None) ->
             columns = reading_roles(table, choice)
         case "points" | "sites":
             columns = place_roles(table, choice, labels, is_data=wanted.form == "points")
+        case "design":
+            columns = factor_roles(table, choice, wanted.model)
         case _:
             columns = _plain_roles(table, choice)
     table, codes = without_codes(columns.table, columns.having(*MEASURED), wanted)

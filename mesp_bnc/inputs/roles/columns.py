@@ -15,6 +15,7 @@ from mesp_bnc.support.notes import quoted
 class Role(StrEnum):
     CANDIDATE = "candidate"
     NUMBER = "number"
+    CATEGORY = "category"
     LABEL = "label"
     LONGITUDE = "longitude"
     LATITUDE = "latitude"
@@ -42,6 +43,7 @@ class Columns:
     roles: Sequence[Role]
     remark: str = ""  # how the table was rearranged
     codes: Sequence[float] = ()  # that were read as gaps
+    model: str | None = None  # what a design makes of its factors
 
     def having(self, *roles: Role) -> list[int]:
         return [j for j, role in enumerate(self.roles) if role in roles]

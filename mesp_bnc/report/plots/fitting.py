@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 from mesp_bnc.inputs.building.problems import Loaded, indices_of
 from mesp_bnc.problem.matrices.features import FEATURE_KERNELS
 from mesp_bnc.problem.results import ApproxResult, BoundResult, ScoreResult, SolveResult
+from mesp_bnc.report.plots.designs import design_figure
 from mesp_bnc.report.plots.history import bound_figure, search_figure
 from mesp_bnc.report.plots.sizes import sizes_figure
 from mesp_bnc.report.plots.studies import comparison_figure, stability_figure
-from mesp_bnc.report.plots.subsets import left_figure, map_figure, variances_figure
+from mesp_bnc.report.plots.subsets import left_figure, map_figure, title_of, variances_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,4 +34,6 @@ def fitting_figure(results: Sequence[Any], loaded: Loaded, options: Mapping[str,
         return map_figure(first, loaded.coordinates, loaded.axes, geographic=loaded.geographic, roles=roles)
     if isinstance(first, ScoreResult):
         return left_figure(first)
+    if first.design is not None and first.s:
+        return design_figure(first.design, title_of(first))
     return search_figure(first) if isinstance(first, SolveResult) else variances_figure(first)

@@ -50,7 +50,7 @@ def map_figure(
     ``roles`` holds the indices of those that are "given" and "excluded". A score colours the others by the
     variance that is left at them.
     """
-    figure, (axes,) = panels(_title(result), height=6.5)
+    figure, (axes,) = panels(title_of(result), height=6.5)
     if geographic:
         across, up, names = _unbroken(coordinates[:, 0]), coordinates[:, 1], ["longitude", "latitude"]
         axes.xaxis.set_major_formatter(lambda degrees, _: f"{(degrees + 180) % 360 - 180:.8g}°")
@@ -103,7 +103,7 @@ def _shade(figure: "Figure", axes: "Axes", across: Floats, up: Floats, variances
 
 def left_figure(result: ScoreResult) -> "Figure":
     """The variance that is left at each candidate."""
-    figure, (axes,) = panels(_title(result))
+    figure, (axes,) = panels(title_of(result))
     many = result.n > MOST_VECTOR_DOTS
     axes.vlines(range(result.n), 0, np.array(result.prediction_variances, float), color=RED, rasterized=many)
     axes.plot(result.subset or [], np.zeros(result.s), "o", color=BLUE, label="chosen", clip_on=False)
@@ -118,7 +118,7 @@ def left_figure(result: ScoreResult) -> "Figure":
 
 def variances_figure(result: SolveResult | ApproxResult) -> "Figure":
     """Each member's variance given the other members."""
-    figure, (axes,) = panels(_title(result), height=max(3.0, 1.5 + 0.2 * min(result.s, MOST_NAMED)))
+    figure, (axes,) = panels(title_of(result), height=max(3.0, 1.5 + 0.2 * min(result.s, MOST_NAMED)))
     if variances := result.conditional_variances:
         order = np.argsort(variances)
         axes.plot(np.array(variances)[order], np.arange(result.s), "o", color=BLUE)
@@ -140,7 +140,7 @@ def _names(result: SubsetResult) -> list[str]:
     return [short(str(name)) for name in result.labels or result.subset or ()]
 
 
-def _title(result: SolveResult | ApproxResult | ScoreResult) -> str:
+def title_of(result: SolveResult | ApproxResult | ScoreResult) -> str:
     if isinstance(result, ScoreResult):
         facts = [
             "singular" if result.value is None else f"{QUANTITY[result.objective]} {result.value:.6g}",

@@ -1,0 +1,98 @@
+"""From candidate runs to validated problems. Each row gets as many copies as it may have replicates."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mesp_bnc.inputs.building.constraints import build_rows
+from mesp_bnc.inputs.building.recipe import origin_of
+from mesp_bnc.inputs.candidates import indices_of, listed_indices, names_of
+from mesp_bnc.inputs.checks import whole
+from mesp_bnc.inputs.loaded import Loaded
+from mesp_bnc.problem.design.exact import WholeModel
+from mesp_bnc.problem.design.runs import Runs
+from mesp_bnc.problem.design.whitening import aliases
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.errors import InputError
+from mesp_bnc.support.limits import MOST_COPIES
+from mesp_bnc.support.notes import MOST_LISTED, listing, quoted
+
+
+def design_problems(loaded: Loaded, sizes: list[int], options: Mapping[str, Any]) -> list[Problem]:
+    """A run that is given counts as one of its row's replicates."""
+    _refuse_other_options(options)
+    replicates = whole("replicates", options.get("replicates", 1), 1)
+    include, given = (
+        np.sort(listed_indices(loaded, options.get(name), name)) for name in ("include", "given")
+    )
+    copies = min(replicates, max(*sizes, 1))
+    if loaded.n * copies > MOST_COPIES:
+        raise InputError(
+            f"{loaded.n:,} rows with {copies:,} replicates each are more than {MOST_COPIES:,} runs"
+        )
+    room = np.clip(min(replicates, copies + len(given)) - np.bincount(given, minlength=loaded.n), 0, copies)
+    room[excluded := indices_of(loaded, options.get("exclude"), "exclude")] = 0
+    _check_counts(loaded, sizes, include, excluded, room)
+
+    allowed = np.flatnonzero(room)
+    usable = np.union1d(allowed, given)
+    _check_estimable(loaded, usable)
+    _check_enough_runs(loaded, min(sizes), given, include)
+    assert loaded.model is not None
+    runs = Runs(loaded.numbers, loaded.model, usable, given, copies)
+    forced, exclude = runs.copies_of(include), np.flatnonzero(np.arange(copies) >= room[:, None])
+    rows = build_rows(loaded, options, allowed, copies)
+    labels = loaded.labels and tuple(label for label in loaded.labels for _ in range(copies))
+    origin = origin_of(loaded, {"replicates": replicates} | ({"given": given.tolist()} if len(given) else {}))
+    return [Problem(runs, size, "design", forced, exclude, rows, labels, origin=origin) for size in sizes]
+
+
+def _refuse_other_options(options: Mapping[str, Any]) -> None:
+    if options.get("objective", "design") not in ("design", "logdet"):
+        raise InputError(f"--from design maximises log det X'X, and has no objective {options['objective']}")
+    for name in ("estimator", "kernel", "length_scale", "noise_variance"):
+        if name in options:
+            raise InputError(f"--{name.replace('_', '-')} does not apply with --from design")
+    if options.get("min_distance") and options.get("replicates", 1) != 1:
+        raise InputError("--min-distance leaves no room for --replicates")
+
+
+def _check_counts(
+    loaded: Loaded, sizes: list[int], include: Indices, excluded: Indices, room: Indices
+) -> None:
+    if len(both := np.intersect1d(include, excluded)):
+        raise InputError(f"{names_of(loaded, both)} cannot be both included and excluded")
+    if len(include) > min(sizes):
+        raise InputError(f"more runs are included than s = {min(sizes)}: {names_of(loaded, include)}")
+    if len(over := np.flatnonzero(np.bincount(include, minlength=loaded.n) > room)):
+        raise InputError(f"{names_of(loaded, over)} is included or given more often than --replicates allows")
+    if max(sizes) > room.sum():
+        raise InputError(
+            f"s = {max(sizes)} is above the {room.sum()} runs that may be chosen: raise --replicates"
+        )
+
+
+def _check_estimable(loaded: Loaded, usable: Indices) -> None:
+    assert loaded.model is not None
+    if found := aliases(loaded.numbers, usable):
+        terms = loaded.model.terms
+        causes = [
+            quoted(terms[term])
+            + (f" (aliased with {listing(terms[i] for i in others)})" if others else " (always 0)")
+            for term, others in [*found.items()][:MOST_LISTED]
+        ]
+        more = f"; also {', '.join(quoted(terms[term]) for term in [*found][MOST_LISTED:])}"
+        runs = "the candidates" if len(usable) == loaded.n else "the candidates that are not excluded"
+        raise InputError(f"{runs} cannot estimate {'; '.join(causes)}" + more * (len(found) > MOST_LISTED))
+
+
+def _check_enough_runs(loaded: Loaded, size: int, given: Indices, include: Indices) -> None:
+    terms, made = loaded.numbers.shape[1], np.append(given, include)
+    rank = WholeModel(loaded.numbers[made]).rank(np.arange(len(made))) if len(made) else 0
+    if size < (least := terms - rank + len(include)):
+        beside = ", with the runs that are given or included" * bool(len(made))
+        raise InputError(
+            f"s = {size} is too few: the model's {terms} terms need at least {least} runs{beside}"
+        )

@@ -1,0 +1,1 @@
+"""From factors and a formula to a model matrix."""

@@ -1,0 +1,1 @@
+"""D-optimal design: candidate runs, their nodes, exchanges and symmetries."""

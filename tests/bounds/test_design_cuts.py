@@ -1,0 +1,67 @@
+"""The bounds of a design's node, and its symmetries, against every design of that node."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from designs import edges, grid, log_det, quadratic
+
+from mesp_bnc.bounds.cut import Witness
+from mesp_bnc.bounds.kinds import BOUNDS
+from mesp_bnc.bounds.protocol import Request
+from mesp_bnc.inputs.building.problems import build_problems
+from mesp_bnc.problem.design.symmetry import orbit_of
+from mesp_bnc.problem.node import IN, OUT
+
+
+@pytest.mark.parametrize("kind", BOUNDS["design"])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_cut_and_its_children_hold_from_any_start(kind, seed):
+    rng = np.random.default_rng(seed)
+    model = rng.normal(size=(9, 4)) + [0, 1e6][seed % 2]
+    (problem,) = build_problems(model, 4 + seed % 3, from_="design")
+    chosen, free = np.arange(seed % 4), np.arange(seed % 4, 9)
+    node = problem.node(chosen, free)
+    picks = [*itertools.combinations(free, node.size)]
+    values = np.array([log_det(model[[*chosen, *pick]]) for pick in picks])
+    holds = np.array([np.isin(free, pick) for pick in picks])
+    start = Witness(kind, free, rng.random(len(free)) * (rng.random(len(free)) < 0.6))
+    for cut, _ in itertools.islice(
+        BOUNDS["design"][kind].cuts(Request(node, start, values.max() + seed % 2)), 3
+    ):
+        children = cut.children(values.max())
+        assert values.max() <= min(cut.bound, node.hadamard_bound) < math.inf
+        assert (np.where(holds, children[IN], children[OUT]) >= values[:, None]).all()
+
+
+def test_with_one_run_left_the_bound_is_the_best_design():
+    model = np.random.default_rng(0).normal(size=(9, 4))
+    (problem,) = build_problems(model, 6, from_="design")
+    cuts = BOUNDS["design"]["design"].cuts(Request(problem.node(np.arange(5), np.arange(5, 9))))
+    best = max(log_det(model[[*range(5), last]]) for last in range(5, 9))
+    assert best <= next(cuts)[0].bound <= best + 1e-7
+
+
+def orbit(model, chosen, candidate, **options):
+    (problem,) = build_problems(model, model.shape[1], from_="design", **options)
+    chosen = np.array(chosen, dtype=np.intp)
+    free = np.setdiff1d(np.arange(len(model)), chosen)
+    return orbit_of(problem.matrix, problem.rows, chosen, free, candidate).twins.tolist()
+
+
+def test_the_corners_of_a_cube_are_one_orbit_until_one_is_chosen():
+    cube = quadratic(grid(*[(150, 175, 200)] * 3))
+    assert orbit(cube, [], 0) == [2, 6, 8, 18, 20, 24, 26]
+    assert orbit(cube, [0], 2) == [6, 18]
+
+
+def test_a_symmetry_may_turn_a_row_round():
+    assert orbit(edges(5), [], 0) == [*range(1, 10)]
+
+
+def test_a_symmetry_that_fails_in_the_last_digits_or_in_the_costs_is_none():
+    line = quadratic(grid((-1, -0.5, 0.5, 1)))
+    assert orbit(line, [], 0) == [3]
+    assert orbit(quadratic(grid((-1, -0.5, 0.5, 1 + 2**-40))), [], 0) == []
+    assert orbit(line, [], 0, sites={"cost": [2, 1, 1, 1]}, budget=3) == []
