@@ -197,9 +197,15 @@ def test_long_tables(read, frame, options):
     assert loaded.labels in (NAMES, tuple(str(100 + ord(name)) for name in NAMES))
 
 
+def test_a_row_of_dashes_for_units_is_no_observation(read):
+    assert np.array_equal(read(pd.concat([pd.DataFrame("-", [0], NAMES), FRAME])).numbers, X)
+
+
 def test_long_tables_with_gaps_and_doubts(read, tmp_path):
     assert np.isnan(read(LONG.drop(index=75)).numbers).nonzero() == ([5], [1])
     assert "'A' has several readings" in refusal(pd.concat([LONG, LONG[:1].assign(pm10=1)]), from_="samples")
+    damaged = LONG.assign(site="s" + NUMBERED.site.astype(str), pm10=["#DIV/0!", *LONG.pm10[1:]])
+    assert "row 2, column 'pm10'" in refusal(written(tmp_path, damaged.to_csv(index=False)), from_="samples")
     panel = LONG.assign(wind=RNG.random(420))
     assert "--columns" in refusal(panel, from_="samples")
     assert read(panel, ignore="site").labels == ("pm10", "wind")

@@ -1,5 +1,7 @@
 """Which of the first lines are titles, which one names the columns, and where the data starts."""
 
+import re
+
 import numpy as np
 
 from mesp_bnc.inputs.cells.lines import MOST_SET_ASIDE, Line
@@ -30,21 +32,39 @@ def split_header(lines: list[Line], form: Form, header: bool | None) -> tuple[Li
         numbers = np.sum(numeric[:width] & ~np.isnan(line.fitted(0, width).values))
         if 2 * numbers > numeric.sum() and not _is_title(line, numeric):
             break
+        if headings and _has_labels_like(line, lines[i + 1 : i + 3], numeric):
+            break
         if line.extent >= width - 1 and _is_heading(line, numeric):
             headings.append(i)
     if headings and header is not False:
         # Group names above the header and units below it repeat themselves; names do not.
         best = max(headings, key=lambda i: len(set(lines[i].cells) - {""}))
         below = lines[headings[-1] + 1 :]
-        has_units = (
-            bool(below) and not below[0].numbers and (form == "square" or _words_in(below[0], numeric))
-        )
+        has_units = bool(below) and _holds_units(below, numeric, form)
         return lines[best], below[1:] if has_units else below
     start = next((i for i, line in enumerate(lines) if not _is_title(line, numeric)), 0)
     body = lines[start:]
     if header or (header is None and len(body) > 1 and has_numeric_header(body, form)):
         return body[0], body[1:]
     return None, body
+
+
+def _holds_units(lines: list[Line], numeric: Mask, form: Form) -> bool:
+    """Whether the first of the lines below a header does. A dash stands for no unit."""
+    line = lines[0]
+    if line.numbers or _has_labels_like(line, lines[1:3], numeric):
+        return False
+    return form == "square" or _words_in(line, numeric) > 0 or set(line.cells) <= {"", "-"}
+
+
+def _has_labels_like(line: Line, rows: list[Line], numeric: Mask) -> bool:
+    """A row of a long table whose one number is damaged is still a row."""
+
+    def labels(row: Line) -> list[str]:
+        cells = row.cells
+        return [re.sub(r"\d", "1", cells[j]) for j in row.words if j >= len(numeric) or not numeric[j]]
+
+    return len(own := labels(line)) > 1 and any(row.numbers and labels(row) == own for row in rows)
 
 
 def _words_in(line: Line, columns: Mask) -> int:
