@@ -40,3 +40,9 @@ def test_one_impossible_entry_is_found_in_any_band(place, entry):
 def test_the_library_prints_nothing(capfd):
     mesp_bnc.solve(np.eye(20) + 1, 2)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_huge_asymmetry_is_refused_without_a_warning():
+    with pytest.raises(mesp_bnc.InputError, match="not symmetric"):
+        mesp_bnc.solve(np.array([[1, 1e308], [0, 1]]), 1)

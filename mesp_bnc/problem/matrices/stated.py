@@ -107,6 +107,7 @@ def _last_digit(numbers: Floats) -> tuple[float, float]:
     return absolute, 0.0 if absolute else step(sample / leading)
 
 
+@np.errstate(over="ignore")
 def _symmetric(
     numbers: Floats, variances: Floats, step: float, relative_step: float, names: Sequence[object]
 ) -> Floats:
