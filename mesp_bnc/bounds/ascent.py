@@ -67,7 +67,7 @@ def _newton_point(cut: SpectralCut, multipliers: Floats, damping: float) -> tupl
     prices = np.concatenate([[price], multipliers / unit])
     room = np.concatenate([[node.size], limits.room])
     gradient = gradient[working]
-    dampings = damping * np.maximum(gradient, gradient.mean() + 1e-9) ** 2
+    dampings = damping * np.maximum(gradient, gradient.sum() / len(gradient) + 1e-9) ** 2
     tolerance = min(2e-3, 0.01 * max(cut.bound - cut.value, 1e-7) / unit) if not len(multipliers) else 1e-4
     x = np.zeros(len(cut.x))
     x[working] = _resized(
@@ -115,10 +115,11 @@ def _resized(x: Floats, size: int) -> Floats:
     total = float(x.sum())
     if total >= size:
         spread = x * (1 - x)
-        if spread.sum() > total - size:
-            return x - spread * float((total - size) / spread.sum())
+        if (room := float(spread.sum())) > total - size:
+            return x - spread * ((total - size) / room)
         return x * (size / total)
-    for headroom in (x * (1 - x), (x > 0) * (1 - x), 1 - x):
-        if headroom.sum() >= size - total:
+    for share in (x, x > 0, 1):
+        headroom = share * (1 - x)
+        if (room := float(headroom.sum())) >= size - total:
             break
-    return x + headroom * float((size - total) / headroom.sum())
+    return x + headroom * ((size - total) / room)

@@ -86,18 +86,19 @@ class SpectralCut(LinearCut):
         """Minus the Hessian on these free candidates, with the tail's eigenvalues taken to be equal."""
         node, mu = self.node, self.mu
         among = among + node.pinned
-        tail = self.eigenvalues[: len(self.eigenvalues) - len(self.leading)]
-        typical = tail @ tail / tail.sum() if tail.sum() > 0 else 0.0
-        crossing = (self.tail_slope - self.slopes) / np.maximum(self.leading - typical, 1e-9 * mu)
-        projections = self.projections[:, among]
-        # In units of μ, so that single precision holds the range.
-        leading = (projections / math.sqrt(mu)).astype(np.float32)
+        projections, weighted = _weighted(
+            self.projections,
+            among,
+            self.eigenvalues,
+            self.points,
+            self.slopes,
+            self.tail_slope,
+            mu,
+            node.power,
+        )
         rest = node.matrix.principal(among) - projections.T @ projections
-        by_point = _weighted_gram(leading, mu / self.points)
-        by_slope = by_point if node.power == 1 else _weighted_gram(leading, self.slopes / self.tail_slope)
-        by_crossing = _weighted_gram(leading, crossing * (mu / self.tail_slope))
         tail_size = node.size + node.pinned - len(self.leading)
-        return _curvature(by_point, by_slope, by_crossing, rest, self.shift, mu, node.power, tail_size)
+        return _curvature(weighted.mT @ weighted, rest, self.shift, mu, node.power, tail_size)
 
     def children(self, target: float) -> Floats:
         """Once j is in, each other candidate keeps only the share 1 - cos² of its g (Fischer)."""
@@ -138,7 +139,7 @@ class SpectralCut(LinearCut):
             return witness
         x = self.x.copy()
         x[fractional] += response[place] * ((side - x[position]) / response[place, place])
-        return replace(witness, x=x.clip(0, 1))
+        return replace(witness, x=np.minimum(np.maximum(x, 0), 1))
 
     @cached_property
     def _response(self) -> tuple[Indices, Floats]:
@@ -183,12 +184,6 @@ def _combine(weights: Floats, node: Node, support: Indices, shift: float) -> Flo
         combined[:, first : first + BATCH] = weights @ node.matrix.block(support, batch)
     combined[:, support] -= shift * weights
     return combined
-
-
-def _weighted_gram(vectors: Singles, weights: Floats) -> Singles:
-    weighted = vectors * np.sqrt(np.maximum(weights, 0)).astype(np.float32)[:, None]
-    gram: Singles = weighted.T @ weighted
-    return gram
 
 
 @compiled_when_hot
@@ -279,24 +274,48 @@ def _shares(products: Floats, among: Indices, lengths: Floats, errors: Floats) -
 
 
 @compiled_when_hot
-def _curvature(
-    by_point: Singles,
-    by_slope: Singles,
-    by_crossing: Singles,
-    rest: Floats,
-    shift: float,
+def _weighted(
+    projections: Floats,
+    among: Indices,
+    ascending: Floats,
+    points: Floats,
+    slopes: Floats,
+    tail_slope: float,
     mu: float,
     power: int,
-    tail_size: int,
-) -> Singles:
+) -> tuple[Floats, Singles]:
+    """The projections of these candidates; and layers of them that are weighted for ``_curvature``.
+
+    The weights are for crossing to the tail, by point, and by slope unless that is the same. The layers are
+    in units of μ, so that single precision holds the range.
+    """
+    count, in_tail = len(points), len(ascending) - len(points)
+    total = squares = 0.0
+    for i in range(in_tail):
+        total, squares = total + ascending[i], squares + ascending[i] * ascending[i]
+    typical = squares / total if total > 0 else 0.0
+    picked, weighted = np.empty((count, len(among))), np.empty((1 + power, count, len(among)), np.float32)
+    for i in down(count):
+        crossing = (1 - slopes[i] / tail_slope) / max(ascending[in_tail + i] - typical, 1e-9 * mu)
+        by_crossing, by_point = math.sqrt(max(crossing, 0.0)), math.sqrt(1 / points[i])
+        by_slope = math.sqrt(slopes[i] / tail_slope / mu)
+        for j in across(len(among)):
+            picked[i, j] = projection = projections[i, among[j]]
+            weighted[power, i, j] = projection * by_slope
+            weighted[0, i, j], weighted[1, i, j] = projection * by_crossing, projection * by_point
+    return picked, weighted
+
+
+@compiled_when_hot
+def _curvature(grams: Singles, rest: Floats, shift: float, mu: float, power: int, tail_size: int) -> Singles:
     """The second derivatives within the leading eigenspace, across it and the tail, and of μ."""
-    tail = np.empty(len(rest))
+    tail, curvature = np.empty(len(rest)), np.empty(rest.shape, np.float32)
     for i in across(len(rest)):
         rest[i, i] = max(rest[i, i] - shift, 0.0)
         tail[i] = rest[i, i] / mu
     for i in down(len(rest)):
         share = tail[i] / tail_size
         for j in across(len(rest)):
-            within = power * (by_point[i, j] * by_slope[i, j] + share * tail[j])
-            by_crossing[i, j] = within + 2 / mu * rest[i, j] * by_crossing[i, j]
-    return by_crossing
+            within = power * (grams[1, i, j] * grams[power, i, j] + share * tail[j])
+            curvature[i, j] = within + 2 / mu * rest[i, j] * grams[0, i, j]
+    return curvature

@@ -105,17 +105,15 @@ def _estimate(cut: LinxCut) -> float:
 def _newton_step(at: Geometry, tau: float) -> tuple[Floats, Floats]:
     """The step in log(w, u), and the rows' new multipliers."""
     order, limits = len(at.gains), at.limits
-    x = at.leverages[:order] / (at.leverages[:order] + at.leverages[order:])
-    rows, excess, reduced = np.ones((1, order)), np.array([x.sum() - at.size]), at.gains
-    multipliers = np.zeros(len(limits.room))
+    rows, reduced, multipliers = limits.coefficients, at.gains, np.zeros(len(limits.room))
     if len(multipliers):
-        over = limits.coefficients @ x - limits.room
+        x = at.leverages[:order] / (at.leverages[:order] + at.leverages[order:])
+        over = rows @ x - limits.room
         near = ((at.multipliers > 0) | (over > -NEARLY_BINDING)).nonzero()[0]
-        rows, excess = np.vstack([rows, limits.coefficients[near]]), np.append(excess, over[near])
-        reduced = reduced - at.multipliers @ limits.coefficients
-    price = np.sort(reduced)[-at.size]
-    common, cross, split, pushes, responses = _linearise(
-        at.cosines.reshape(2, order, 2, order), at.leverages, at.gains - price, reduced - price, rows, tau
+        rows, reduced = rows[near], reduced - at.multipliers @ rows
+    cosines, price = at.cosines.reshape(2, order, 2, order), np.sort(reduced)[-at.size]
+    common, cross, split, pushes, responses, total = _linearise(
+        cosines, at.leverages, at.gains, reduced, price, np.ascontiguousarray(rows), tau
     )
     # [common, cross; cross', -split] (σ, δ) = (r, pushes), with r as one more row of ``cross``.
     root, singular = lapack.spotrf(common.T, lower=1, overwrite_a=1, clean=0)
@@ -126,14 +124,16 @@ def _newton_step(at: Geometry, tau: float) -> tuple[Floats, Floats]:
     sides[:, 0] += coupling @ balance
     # Column 0 is the step at no price; the others are what a unit of each multiplier adds to it.
     _, steps, indefinite = lapack.sposv(schur, sides, lower=1, overwrite_a=1, overwrite_b=1)
-    prices = _prices((rows * responses[0]) @ steps + (rows * responses[1]) @ pushes.T, excess)
-    delta = (steps @ np.append(1, prices)).astype(np.float32)
+    moves = responses[0] @ steps + responses[1] @ pushes.T
+    if len(multipliers):
+        prices = _prices(moves, np.append(total - at.size, over[near]))
+        multipliers[near], delta = prices[1:], (steps @ np.append(1, prices)).astype(np.float32)
+    else:
+        delta = steps[:, 0] - steps[:, 1] * np.float32((total - at.size + moves[0, 0]) / moves[0, 1])
     sigma = blas.strsv(root, balance - delta @ coupling, lower=1, trans=1)
     step = _in_weights(sigma, delta, at.leverages)
     if singular or indefinite or not math.isfinite(step.sum()):
         raise np.linalg.LinAlgError("the Newton system of the linx weights is singular")
-    if len(multipliers):
-        multipliers[near] = prices[1:]
     return step, multipliers
 
 
@@ -159,25 +159,33 @@ def _prices(moves: Floats, excess: Floats) -> Floats:
 
 @compiled_when_hot
 def _linearise(
-    cosines: Singles, leverages: Floats, gains: Floats, reduced: Floats, rows: Floats, least_tau: float
-) -> tuple[Singles, Singles, Singles, Singles, Floats]:
-    """The Jacobian's blocks, the right-hand sides for δ, and how x answers δ and those sides.
+    cosines: Singles,
+    leverages: Floats,
+    gains: Floats,
+    reduced: Floats,
+    price: float,
+    rows: Floats,
+    least_tau: float,
+) -> tuple[Singles, Singles, Singles, Singles, Floats, float]:
+    """The Jacobian's blocks, the right-hand sides for δ, how Σ x and the rows answer both, and Σ x.
 
     ``cosines`` is indexed by side and candidate, twice. δ is scaled by the root of h_c h_e / (h_c + h_e),
     which keeps the sure candidates within range.
     """
     order = len(gains)
     common, split = np.empty((order, order), np.float32), np.empty((order, order), np.float32)
-    cross, pushes = np.empty((order, order + 1), np.float32), np.empty((1 + len(rows), order), np.float32)
+    cross, pushes = np.empty((order, order + 1), np.float32), np.empty((2 + len(rows), order), np.float32)
     ins, outs, roots = np.empty(order, np.float32), np.empty(order, np.float32), np.empty(order, np.float32)
-    logits, taus, responses = np.empty(order), np.empty(order), np.empty((2, order))
+    logits, taus, responses = np.empty(order), np.empty(order), np.empty((2, 1 + len(rows), order))
     for i in across(order):
         ins[i], outs[i] = leverages[i], leverages[order + i]
         roots[i] = _root(leverages[i], leverages[order + i])
         logits[i], taus[i] = math.log(leverages[i] / leverages[order + i]), least_tau
+    picks = 0.0
     for i in range(order):
-        if abs(logits[i]) > SUREST_LOGIT and reduced[i] / logits[i] > least_tau:
-            taus[i] = min(reduced[i] / logits[i], 0.45)
+        picks += leverages[i] / (leverages[i] + leverages[order + i])
+        if abs(logits[i]) > SUREST_LOGIT and (reduced[i] - price) / logits[i] > least_tau:
+            taus[i] = min((reduced[i] - price) / logits[i], 0.45)
     for i in down(order):
         h_c, h_e, root = ins[i], outs[i], roots[i]
         for j in across(order):
@@ -196,11 +204,13 @@ def _linearise(
         common[i, i] += total * (1 + RIDGE)
         split[i, i] += tau / (0.5 - tau)
         cross[i, order] = -total * math.log(total)
-        pushes[0, i] = root * (tau * logits[i] - gains[i]) / (0.5 - tau)
+        push, to_delta, to_push = root / (0.5 - tau), root / total / (1 - 2 * tau), root / total
+        pushes[0, i], pushes[1, i] = push * (tau * logits[i] - (gains[i] - price)), push
+        responses[0, 0, i], responses[1, 0, i] = to_delta, to_push
         for r in down(len(rows)):
-            pushes[1 + r, i] = root * rows[r, i] / (0.5 - tau)
-        responses[0, i], responses[1, i] = root / total / (1 - 2 * tau), root / total
-    return common, cross, split, pushes, responses
+            pushes[2 + r, i] = push * rows[r, i]
+            responses[0, 1 + r, i], responses[1, 1 + r, i] = to_delta * rows[r, i], to_push * rows[r, i]
+    return common, cross, split, pushes, responses, picks
 
 
 @compiled_when_hot
