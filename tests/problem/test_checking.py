@@ -45,4 +45,4 @@ def test_the_library_prints_nothing(capfd):
 @pytest.mark.filterwarnings("error")
 def test_a_huge_asymmetry_is_refused_without_a_warning():
     with pytest.raises(mesp_bnc.InputError, match="not symmetric"):
-        mesp_bnc.solve(np.array([[1, 1e308], [0, 1]]), 1)
+        mesp_bnc.solve(np.array([[1, 1e308], [0.5, 1]]), 1)

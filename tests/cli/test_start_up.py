@@ -1,0 +1,55 @@
+"""What a run says while it starts up."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from mesp_bnc.cli.progress import ProgressLine
+from mesp_bnc.support import activity
+from mesp_bnc.support.kernels import Kernel
+
+
+@pytest.fixture
+def compile_a_loop(monkeypatch):
+    """In a process of its own, the first call of any loop does this."""
+    from mesp_bnc.bounds.linx.newton import _root
+
+    monkeypatch.setattr("mesp_bnc.support.compiled_cache.Cache.load_overload", lambda *_: None)
+    monkeypatch.setattr("mesp_bnc.support.compiled_cache.Cache.save_overload", lambda *_: None)
+    return lambda: Kernel(_root.function, False)(1.0, 1.0)
+
+
+def test_compiling_is_told_to_a_listener_only(compile_a_loop, capfd):
+    with ProgressLine().listening():
+        compile_a_loop()
+    assert capfd.readouterr().err.startswith("compiling")
+    with ProgressLine(quiet=True).listening():
+        compile_a_loop()
+    compile_a_loop()
+    assert capfd.readouterr() == ("", "")
+
+
+def test_of_several_workers_one_says_that_it_compiles():
+    worker = [sys.executable, "-c", "from mesp_bnc.support.activity import *; report(COMPILING, '')"]
+
+    def told():
+        return subprocess.run(worker, capture_output=True, text=True, check=True).stderr.count("compiling")
+
+    before = dict(os.environ)
+    with activity.heard_by(print):
+        assert [told(), told()] == [1, 0]
+    assert told() == 0 and dict(os.environ) == before
+
+
+def test_the_check_of_a_large_matrix_is_told_at_once(cli, monkeypatch):
+    monkeypatch.setattr("mesp_bnc.problem.matrices.checking.LARGEST_SILENT_ORDER", 10)
+    monkeypatch.setattr("mesp_bnc.cli.progress.SILENT_START", 1e9)
+    monkeypatch.setattr("mesp_bnc.cli.progress.LOG_EVERY", 0)
+    np.save("large.npy", np.eye(20) + 1)
+    lines = cli("solve large.npy -s 2").err.splitlines()
+    assert lines[0] == "checking the matrix, which no time limit counts: symmetry, 0%"
+    assert lines[1].endswith("factorisation 1, 0%")
+    assert cli("solve large.npy -s 2 --quiet").err == ""
