@@ -16,8 +16,8 @@ from mesp_bnc.support.arrays import Floats, Indices, Singles
 class Metric:
     """The cluster bound's part of a witness."""
 
-    transform: Floats | Singles  # lower triangular, on the correlations of the witness's node
-    deviations: Floats  # of that node's candidates
+    transform: Floats | Singles  # by term: lower triangular, on the correlations of the witness's node
+    deviations: Floats  # by term, of that node's candidates
     price: float
     largest: int  # the most candidates in a cluster
     clusters: Sequence[Indices] = ()

@@ -65,6 +65,11 @@ class Node:
     elimination: Elimination | None = None
     objective: str = "logdet"
 
+    @property
+    def terms(self) -> tuple["Node", ...]:
+        """The nodes, on the same candidates, whose scores have this one's as their mean."""
+        return (self,)
+
     @cached_property
     def entries(self) -> Floats:
         if isinstance(self.matrix, Dense):

@@ -33,40 +33,46 @@ def pattern_volumes(gram):
     return np.array([np.linalg.det(gram[np.ix_(columns, columns)]) for columns in taken])
 
 
+@pytest.mark.parametrize("terms", [1, 2])
 @pytest.mark.parametrize("room", [8, 256])
 @pytest.mark.parametrize("size", [1, 2, 5, 9])
-def test_no_pattern_above_the_floor_is_missed(size, room):
+def test_no_pattern_above_the_floor_is_missed(size, room, terms):
     rng = np.random.default_rng(size)
     for has_rivals in (False, True):
-        columns = rng.normal(size=(2 * size, 3 * size))
-        columns /= np.linalg.norm(columns, axis=1)[:, None] * rng.uniform(1, 1.2, (2 * size, 1))
-        volumes, rivals = pattern_volumes(columns @ columns.T), np.zeros(size, np.int64)
+        columns = rng.normal(size=(terms, 2 * size, 3 * size))
+        columns /= np.linalg.norm(columns, axis=2)[..., None] * rng.uniform(1, 1.2, (terms, 2 * size, 1))
+        grams = tuple(columns @ columns.transpose(0, 2, 1))
+        volumes, rivals = math.prod(map(pattern_volumes, grams)), np.zeros(size, np.int64)
         if has_rivals and size > 1:
             rivals[:2], volumes[np.arange(2**size) & 3 == 3] = [2, 1], 0
         masks, listed = np.empty(room, np.int64), np.empty(room)
-        count, floor, _ = best_patterns(columns @ columns.T, rivals, 1e-250, 0.5, masks, listed, 10**6)
+        count, floor, _ = best_patterns(grams, rivals, 1e-250, 0.5, masks, listed, 10**6)
         assert listed[:count] == pytest.approx(volumes[masks[:count]])
         assert listed[:count].max() == pytest.approx(volumes.max())
         assert np.delete(volumes, masks[:count]).max(initial=0) <= floor * (1 + 1e-12)
 
 
-def test_the_soft_maximum_and_its_slope_agree_with_plain_determinants():
+@pytest.mark.parametrize("terms", [1, 2])
+def test_the_soft_maximum_and_its_slope_agree_with_plain_determinants(terms):
     rng, masks, tau = np.random.default_rng(0), np.arange(16, dtype=np.int64), 0.5
     gains = rng.normal(size=4)
     base, flips = flips_of(masks, 4)
 
     def plain(transform):
-        moved = columns @ transform.T
-        values = np.log(pattern_volumes(moved @ moved.T)) / 2 + (masks[:, None] >> np.arange(4) & 1) @ gains
-        return tau * np.log(np.exp(values / tau).sum()) - np.log(transform.diagonal()).sum()
+        logs = [np.log(pattern_volumes(moved @ moved.T)) for moved in columns @ transform.transpose(0, 2, 1)]
+        values = np.mean(logs, axis=0) / 2 + (masks[:, None] >> np.arange(4) & 1) @ gains
+        return tau * np.log(np.exp(values / tau).sum()) - np.linalg.slogdet(transform)[1].mean()
 
     # One cluster is blind to the transform, so the columns get two more coordinates than it has members.
-    columns, transform = rng.normal(size=(8, 6)), np.eye(6) + np.tril(rng.normal(size=(6, 6))) / 10
+    columns, transform = (
+        rng.normal(size=(terms, 8, 6)),
+        np.eye(6) + np.tril(rng.normal(size=(terms, 6, 6))) / 10,
+    )
     singles = columns.astype(np.float32), transform.astype(np.float32)
     soft, _, slope, _ = soft_sum(
         *singles, gains, np.array([0, 4]), np.array([base]), flips, np.array([0, 16]), tau
     )
-    step = np.tril(rng.normal(size=(6, 6))) * 1e-5
+    step = np.tril(rng.normal(size=(terms, 6, 6))) * 1e-5
     assert soft == pytest.approx(plain(transform), abs=1e-3)
     assert (slope * step).sum() == pytest.approx(plain(transform + step) - plain(transform), rel=0.03)
 
@@ -81,7 +87,7 @@ def test_any_metric_price_and_window_give_a_valid_cut(kind):
     order = len(node.free)
     for size, window in itertools.product([1, 3, 8], [0.01, 0.5, 9.0]):
         transform = np.tril(rng.normal(size=(order, order)), -1) / 3 + np.diag(rng.uniform(0.5, 2, order))
-        columns, multipliers = Columns.of(node, transform), rng.random(len(node.limits.room)) / 3
+        columns, multipliers = Columns.of(node, transform[None]), rng.random(len(node.limits.room)) / 3
         clusters = clusters_of(columns.units, rng.random(order), node.conflicts, size)
         assert_valid(ClusterCut(node, columns, clusters, rng.normal(), multipliers, window), picks, scores)
 
@@ -93,7 +99,7 @@ def test_one_cluster_is_exact_and_leaves_out_pairs_that_break_a_row():
     costs[[first, second]] = 0.3, 0.9
     (problem,) = build_problems(matrix, 3, constraints=LinearConstraint([costs], ub=1.15))
     node = problem.root()
-    columns = Columns.of(node, np.eye(8))
+    columns = Columns.of(node, np.eye(8)[None])
     cut = ClusterCut(
         node, columns, clusters_of(columns.units, np.ones(8) / 2, node.conflicts, 8), 0, np.zeros(1), 20
     )

@@ -7,17 +7,18 @@ clusters, Fischer's inequality gives
 
 where the pattern p holds the cluster's columns. The bound is the highest such sum with s picks in all.
 A price on each pick makes patterns of all sizes comparable, so that only those near the best need be listed.
+Where the score is the mean of several log dets, each term has its own T, and all share their patterns.
 """
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import blas
 
 from mesp_bnc.bounds.cluster.partition import Clusters, ties_of
 from mesp_bnc.bounds.cluster.patterns import Masks, best_patterns
 from mesp_bnc.bounds.cut import Cut, Metric, Witness, toll_error
+from mesp_bnc.linalg.routines import blas
 from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.tolerances import rounding
 from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
@@ -43,7 +44,7 @@ class TooManyPatternsError(np.linalg.LinAlgError):
 
 @dataclass(frozen=True)
 class Columns:
-    """The columns T e_j and T r_j of each candidate in turn, one a row, scaled to length 1."""
+    """The columns T e_j and T r_j of each candidate in turn, one a row, scaled to length 1; by term."""
 
     transform: Floats | Singles
     units: Floats
@@ -53,17 +54,22 @@ class Columns:
 
     @classmethod
     def of(cls, node: Node, transform: Floats) -> "Columns":
-        order = len(transform)
-        short = transform.astype(np.float32)
-        for rounded in (short, transform):
-            exact = np.asarray(rounded, dtype=float)
-            images = blas.dtrmm(1.0, exact.T, node.correlations.T, trans_a=1).T
-            units, errors, constant, gains = _measure(exact, images, node.matrix.diagonal, rounding(order))
+        terms, order, _ = transform.shape
+        units, errors = np.empty((terms, 2 * order, order)), np.empty((terms, 2 * order))
+        for rounded in (transform.astype(np.float32), transform):
+            constant, gains = node.offset, np.zeros(order)
+            for t, term in enumerate(node.terms):
+                exact = np.asarray(rounded[t], dtype=float)
+                images = blas.dtrmm(1.0, exact.T, term.correlations.T, trans_a=1).T
+                taken, own = _measure(
+                    exact, images, term.matrix.diagonal, rounding(order), units[t], errors[t]
+                )
+                constant, gains = constant + taken / terms, gains + own / terms
             if errors.max() * 2.0**-24 < HARMLESS_ROUNDING * rounding(order) * order**0.5:
                 break
         if not math.isfinite(constant + gains.sum()):
             raise np.linalg.LinAlgError("the cluster bound's transform overflows")
-        return cls(rounded, units, errors, constant + node.offset, gains)
+        return cls(rounded, units, errors, constant, gains)
 
 
 class ClusterCut(Cut):
@@ -89,19 +95,19 @@ class ClusterCut(Cut):
             gains = gains - multipliers @ node.limits.coefficients
         constant += rounding(len(gains)) * (abs(constant) + np.abs(gains).sum() + abs(price) * len(gains))
         gains = gains[clusters.members]
-        self.units, errors = columns.units[clusters.columns], columns.errors[clusters.columns]
+        self.units, errors = columns.units.take(clusters.columns, 1), columns.errors.take(clusters.columns, 1)
+        terms = len(errors)
         self.patterns: list[Masks] = []
         self.steps, self.window, listed, floors = 0, 0.0, [], []
         for span in clusters.spans:
-            own = self.units[2 * span.start : 2 * span.stop]
-            gram = own @ own.T
-            constant += _prepare(
-                gram, errors[2 * span.start : 2 * span.stop], gains[span], rounding(len(own))
+            grams, taken = _grams(
+                self.units, errors, gains, span.start, span.stop, rounding(2 * len(gains[span]))
             )
+            constant += taken
             masks, volumes = np.empty(MOST_PATTERNS, np.int64), np.empty(MOST_PATTERNS)
-            share = math.exp(-2 * window)
+            share = math.exp(-2 * terms * window)
             count, floor, steps = best_patterns(
-                gram, clusters.rivals[span], LEAST_VOLUME, share, masks, volumes, MOST_STEPS
+                tuple(grams), clusters.rivals[span], LEAST_VOLUME, share, masks, volumes, MOST_STEPS
             )
             self.steps += steps
             if steps >= MOST_STEPS:
@@ -109,8 +115,8 @@ class ClusterCut(Cut):
             if not count:
                 raise np.linalg.LinAlgError("all of a cluster's patterns underflow")
             self.patterns.append(masks[:count])
-            listed.append(np.log(volumes[:count]) / 2)
-            floors.append(math.log(floor) / 2)
+            listed.append(np.log(volumes[:count]) / (2 * terms))
+            floors.append(math.log(floor) / (2 * terms))
             self.window = max(self.window, float(listed[-1].max()) - floors[-1])
         ends = np.cumsum([0, *map(len, listed)])
         children, picks, x = _joined(
@@ -129,15 +135,15 @@ class ClusterCut(Cut):
 
     @property
     def listing_work(self) -> float:
-        return 0.3 * self.steps
+        return 0.3 * self.steps * len(self.units)
 
     @property
     def work(self) -> float:
         order = len(self.x)
-        return 150 + 5 * order + order**3 / 9_000 + self.listing_work + self.earlier_work
+        return 150 + (5 * order + order**3 / 9_000) * len(self.units) + self.listing_work + self.earlier_work
 
     def witness(self) -> Witness:
-        free, deviations = self.node.free, np.sqrt(self.node.matrix.diagonal)
+        free, deviations = self.node.free, np.sqrt([term.matrix.diagonal for term in self.node.terms])
         clusters = [free[self.clusters.members[span]] for span in self.clusters.spans]
         metric = Metric(self.columns.transform, deviations, self.price, self.next_size, clusters, self.window)
         return replace(super().witness(), metric=metric)
@@ -160,12 +166,11 @@ class ClusterCut(Cut):
 
 @compiled
 def _measure(
-    transform: Floats, images: Floats, variances: Floats, rounding_error: float
-) -> tuple[Floats, Floats, float, Floats]:
-    """The fields of ``Columns``. No correlation is above 1, so Σ|T e_j| bounds every | |T| |r| |."""
+    transform: Floats, images: Floats, variances: Floats, rounding_error: float, units: Floats, errors: Floats
+) -> tuple[float, Floats]:
+    """One term's part of ``Columns``. No correlation is above 1, so Σ|T e_j| bounds every | |T| |r| |."""
     order = len(variances)
-    units, errors, gains = np.empty((2 * order, order)), np.empty(2 * order), np.empty(order)
-    lengths = np.empty(2 * order)
+    gains, lengths = np.empty(order), np.empty(2 * order)
     for i in range(order):
         for j in range(order):
             units[2 * i, j], units[2 * i + 1, j] = transform[j, i], images[i, j]
@@ -184,28 +189,40 @@ def _measure(
         gains[i] = math.log(lengths[2 * i + 1] / lengths[2 * i] * variances[i])
     for i in range(order):
         errors[2 * i], errors[2 * i + 1] = rounding_error, rounding_error * (1 + reach / lengths[2 * i + 1])
-    return units, errors, constant, gains
+    return constant, gains
 
 
 @compiled
-def _prepare(gram: Floats, errors: Floats, gains: Floats, rounding_error: float) -> float:
-    """Raise the diagonal past the errors of the columns and of any elimination (Gershgorin), and scale each
-    pair so that its longer column, with the gain, has length 1. Returns what that takes out of the score.
+def _grams(
+    units: Floats, errors: Floats, gains: Floats, first: int, last: int, rounding_error: float
+) -> tuple[Floats, float]:
+    """One cluster's Gram matrices, and what their scaling takes out of the score.
+
+    Each diagonal is raised past the errors of the columns and of any elimination (Gershgorin), and scaled to
+    1. The first term then takes all lengths and gains, scaled so that each pair's longer column has length 1.
     """
-    order = len(gram)
-    scales, taken, total = np.empty(order), 0.0, errors.sum()
-    for i in range(order):
-        gram[i, i] += order * (errors[i] + rounding_error) + total * (1 + errors[i])
+    terms, order = len(units), 2 * (last - first)
+    grams, scales, logs = np.empty((terms, order, order)), np.empty((terms, order)), np.zeros(order)
+    for t in range(terms):
+        own, doubts = units[t][2 * first : 2 * last], errors[t][2 * first : 2 * last]
+        np.dot(own, own.T, grams[t])
+        total = doubts.sum()
+        for i in range(order):
+            grams[t, i, i] += order * (doubts[i] + rounding_error) + total * (1 + doubts[i])
+            scales[t, i] = 1 / math.sqrt(grams[t, i, i])
+            logs[i] += 0.5 * math.log(grams[t, i, i])
+    taken = 0.0
     for i in range(0, order, 2):
-        gain = gains[i // 2]
-        longer = max(0.5 * math.log(gram[i, i]), 0.5 * math.log(gram[i + 1, i + 1]) + gain)
-        scales[i] = max(math.exp(-longer), SHORTEST_COLUMN)
-        scales[i + 1] = max(math.exp(gain - longer), SHORTEST_COLUMN)
+        logs[i + 1] += terms * gains[first + i // 2]
+        longer = max(logs[i], logs[i + 1])
+        scales[0, i] *= max(math.exp(logs[i] - longer), SHORTEST_COLUMN)
+        scales[0, i + 1] *= max(math.exp(logs[i + 1] - longer), SHORTEST_COLUMN)
         taken += longer
-    for i in range(order):
-        for j in range(order):
-            gram[i, j] *= scales[i] * scales[j]
-    return taken
+    for t in range(terms):
+        for i in range(order):
+            for j in range(order):
+                grams[t, i, j] *= scales[t, i] * scales[t, j]
+    return grams, taken / terms
 
 
 @compiled

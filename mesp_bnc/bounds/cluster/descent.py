@@ -1,18 +1,18 @@
 """Lowers the cluster bound: L-BFGS on a soft maximum over pools of patterns, in single precision.
 
-The unknowns are a triangular U, by which T is multiplied, the price, and the rows' multipliers. The pools
-only steer. Each round ends in a cut, which finds every cluster's true maximum and renews the pools.
+The unknowns are a triangular U for each T, by which it is multiplied, the price, and the rows' multipliers.
+The pools only steer. Each round ends in a cut, which finds every cluster's true maximum and renews the pools.
 """
 
 import math
 
 import numpy as np
-from scipy.linalg import blas
 
 from mesp_bnc.bounds.cluster.cut import ClusterCut, Columns
 from mesp_bnc.bounds.cluster.patterns import Masks
 from mesp_bnc.bounds.cluster.soft_maximum import flips_of, soft_sum
 from mesp_bnc.linalg.curvature import Curvature
+from mesp_bnc.linalg.routines import blas
 from mesp_bnc.support.arrays import Floats, Singles
 from mesp_bnc.support.stop import Stop
 
@@ -33,16 +33,17 @@ class Descent:
         rows = np.vstack([np.ones(order), limits.coefficients[:, cut.clusters.members]])
         self.scales = 1 / np.sqrt(np.einsum("ij,ij->i", rows, rows) + 1e-12)
         self.rows, self.room = rows, np.append(float(cut.node.size), limits.room)
-        self.curvature = Curvature(order * order + len(rows), MEMORY)
+        self.shape, self.entries = cut.columns.transform.shape, cut.columns.transform.size
+        self.curvature = Curvature(self.entries + len(rows), MEMORY)
         self.pools: list[Masks] = [masks[:0] for masks in cut.patterns]
         self.work = 0.0
 
     def lowered(self, cut: ClusterCut, tau: float, steps: int, goal: float, window: float) -> ClusterCut:
         """The cut after some steps from this one; fewer, if the pools' maxima fall to ``goal``."""
         self._take_in(cut)
-        order = len(cut.x)
-        point = np.zeros(order * order + len(self.rows), np.float32)
-        point[: order * order : order + 1] = 1
+        entries = self.entries
+        point = np.zeros(entries + len(self.rows), np.float32)
+        point[:entries].reshape(self.shape[0], -1)[:, :: len(cut.x) + 1] = 1
         here = self._at(point, tau)
         for _ in range(steps):
             if here[1] <= goal or self.stop.reached():
@@ -53,8 +54,8 @@ class Descent:
                 step *= np.float32(LONGEST_STEP * tau / length)
             for _ in range(4):
                 if len(self.rows) > 1:
-                    lowest = -(self.prices[1:] / self.scales[1:] + point[order * order + 1 :])
-                    np.maximum(step[order * order + 1 :], lowest, out=step[order * order + 1 :])
+                    lowest = -(self.prices[1:] / self.scales[1:] + point[entries + 1 :])
+                    np.maximum(step[entries + 1 :], lowest, out=step[entries + 1 :])
                 trial = self._at(point + step, tau)
                 if trial[0] <= value + 1e-4 * float(slope @ step):
                     break
@@ -63,8 +64,9 @@ class Descent:
                 break
             self.curvature.note(step, trial[2] - slope)
             point, here = point + step, trial
-        change = point[: order * order].reshape(order, order).astype(float)
-        transform = blas.dtrmm(1.0, change.T, cut.columns.transform.astype(float).T, side=1).T
+        transform = cut.columns.transform.astype(float)
+        for one, change in zip(transform, point[:entries].reshape(self.shape).astype(float), strict=True):
+            one[:] = blas.dtrmm(1.0, change.T, one.T, side=1, overwrite_b=1).T
         prices = self._prices(point)
         new = ClusterCut(
             self.node, Columns.of(self.node, transform), self.clusters, prices[0], prices[1:], window
@@ -94,10 +96,10 @@ class Descent:
     def _at(self, point: Singles, tau: float) -> tuple[float, float, Singles, Floats]:
         """The soft bound, the bound over the pools, the former's slope, and x."""
         order, prices = len(self.gains), self._prices(point)
-        self.work += 40 + order / 2 + order**3 / 9_000 + len(self.flips) / 7
+        self.work += 40 + (order / 2 + order**3 / 9_000 + len(self.flips) / 7) * len(self.units)
         soft, hard, slope, x = soft_sum(
             self.units,
-            point[: order * order].reshape(order, order),
+            point[: self.entries].reshape(self.shape),
             self.gains - prices @ self.rows,
             self.clusters.edges,
             self.bases,

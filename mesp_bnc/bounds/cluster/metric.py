@@ -1,11 +1,16 @@
 """Where the transform T of a node's cluster bound starts: at linx's, or at an ancestor's."""
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mesp_bnc.bounds.cut import Metric, Witness
+from mesp_bnc.bounds.linx.scaled import LinxCut
+from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.problem.node import Node
 from mesp_bnc.support.arrays import Floats
+from mesp_bnc.support.stop import Stop
+
+BALANCING_STEPS = 12
+LEAST_SHARE = 1e-4  # of x and of 1 - x, which keeps the weights finite
 
 
 def of_linx(node: Node, log_weights: Floats) -> Floats:
@@ -17,9 +22,37 @@ def of_linx(node: Node, log_weights: Floats) -> Floats:
     return transform
 
 
+def balanced(node: Node, stop: Stop) -> tuple[Floats, Floats, float]:
+    """Linx's T for each of several terms, at one x for all of them; that x; and the price of a pick.
+
+    With p and q the squared lengths of the columns, the best weights have w = x / p and u = (1 - x) / q.
+    Between steps to that fixed point, x moves towards the candidates whose picks gain most.
+    """
+    x, price = np.full(len(node.free), node.size / len(node.free)), 0.0
+    variances = np.log([term.matrix.diagonal for term in node.terms])
+    weights = np.log(np.append(x, 1 - x)) - np.hstack([variances, -variances])
+    for _ in range(BALANCING_STEPS):
+        cuts = [LinxCut(term, own, np.empty(0)) for term, own in zip(node.terms, weights, strict=True)]
+        gains = np.mean([cut.gains for cut in cuts], axis=0)
+        price = float(np.average(gains, weights=x * (1 - x)))
+        odds = x / (1 - x) * np.exp(gains - price)
+        for _ in range(4):  # towards Σ x = s
+            x = (odds / (1 + odds)).clip(LEAST_SHARE, 1 - LEAST_SHARE)
+            odds *= np.exp(np.clip((node.size - x.sum()) / (x @ (1 - x)), -1, 1))
+        weights += np.log(np.append(x, 1 - x) / np.array([cut.leverages for cut in cuts]))
+        if stop.reached():
+            break
+    return np.array([of_linx(term, own) for term, own in zip(node.terms, weights, strict=True)]), x, price
+
+
 def inherited(node: Node, start: Witness, metric: Metric) -> Floats:
-    """The ancestor's T, with the columns that have since been fixed projected out."""
-    transform, positions = metric.transform / metric.deviations, start.positions(node)
+    """The ancestor's T for each term, with the columns that have since been fixed projected out."""
+    transforms = metric.transform / metric.deviations[:, None]
+    return np.array([_projected(term, start, one) for term, one in zip(node.terms, transforms, strict=True)])
+
+
+def _projected(node: Node, start: Witness, transform: Floats) -> Floats:
+    positions = start.positions(node)
     is_fixed = np.ones(len(start.free), dtype=bool)
     is_fixed[positions] = False
     fixed, kept = transform[:, is_fixed], transform[:, positions]

@@ -1,7 +1,7 @@
 """Clusters that keep the strongly tied candidates together."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -51,12 +51,9 @@ def clusters_of(columns: Floats, x: Floats, conflicts: Mask | None, largest: int
 
 
 def ties_of(columns: Singles, x: Floats) -> Floats:
-    """What two candidates are likely to cost each other: -Σ y y log(1 - cos²) over their columns."""
+    """What two candidates are likely to cost each other: -Σ y y log(1 - cos²) over their columns, by term."""
     order = len(x)
-    units = columns / np.sqrt(np.einsum("ij,ij->i", columns, columns))[:, None]
-    shares = units @ units.T
-    shares *= shares
-    np.fmax(1 - shares, np.float32(1e-3), out=shares)
+    shares = reduce(np.multiply, map(_squared_sines, columns))
     likelihoods = np.column_stack([1 - x, x]).ravel().astype(np.float32) + np.float32(LEAST_LIKELIHOOD)
     losses = np.log(shares, out=shares)
     losses *= -likelihoods
@@ -65,6 +62,13 @@ def ties_of(columns: Singles, x: Floats) -> Floats:
     ties: Floats = (losses[::2] + losses[1::2]).astype(float)
     ties.flat[:: order + 1] = 0
     return ties
+
+
+def _squared_sines(columns: Singles) -> Singles:
+    units = columns / np.sqrt(np.einsum("ij,ij->i", columns, columns))[:, None]
+    shares: Singles = units @ units.T
+    shares *= shares
+    return np.fmax(1 - shares, np.float32(1e-3), out=shares)
 
 
 @compiled

@@ -5,14 +5,16 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from itertools import chain, islice, repeat
 
+import numpy as np
+
 from mesp_bnc.bounds.cluster.cut import ClusterCut, Columns, TooManyPatternsError
 from mesp_bnc.bounds.cluster.descent import Descent
-from mesp_bnc.bounds.cluster.metric import inherited, of_linx
+from mesp_bnc.bounds.cluster.metric import balanced, inherited, of_linx
 from mesp_bnc.bounds.cluster.partition import clusters_of
 from mesp_bnc.bounds.cut import Cut
 from mesp_bnc.bounds.linx.newton import descend
-from mesp_bnc.bounds.linx.scaled import LinxCut
 from mesp_bnc.bounds.protocol import Cuts, Request
+from mesp_bnc.problem.node import Node
 from mesp_bnc.support.arrays import Floats
 
 FIRST_SIZE, MOST_SIZE = 18, 28
@@ -22,6 +24,7 @@ LISTING_SHARES = 0.15, 0.4
 
 # The stages of a cold start: a share of the size, each round's τ, and the least share of the gap that the
 # stages to come usually leave. The first cut of all is lowered to no less than the last number.
+# Several terms start further from their best, and these shares are divided by their number.
 STAGES = ((1 / 3, (0.05,), 0.25), (2 / 3, (0.03, 0.02), 0.5), (1, (0.015,), 0.5))
 FIRST_LEFT = 0.1
 
@@ -50,7 +53,7 @@ def starting_work(order: int) -> float:
 
 def cluster_cuts(request: Request) -> Cuts:
     node, start, x = request.node, request.start, request.x
-    if start is None or start.metric is None or x is None:
+    if start is None or start.metric is None or x is None or len(start.metric.transform) != len(node.terms):
         cut = yield from _grown(request)
     else:
         columns = Columns.of(node, inherited(node, start, start.metric))
@@ -60,7 +63,7 @@ def cluster_cuts(request: Request) -> Cuts:
     descent, gain = Descent(cut, request.stop), math.inf
     for tau in chain(TAUS, repeat(TAUS[-1])):
         before, gain_before = cut.bound, gain
-        cut = descent.lowered(cut, tau, STEPS, request.target - BELOW_TARGET, _window(tau))
+        cut = descent.lowered(cut, tau, STEPS, request.target - BELOW_TARGET, _window(node, tau))
         cut.next_size, gain = _next_size(cut), abs(before - cut.bound)
         yield cut, min(before, cut.bound) - HOPE * gain - LEAST_HOPE
         if not max(gain, gain_before) >= LEAST_GAIN:
@@ -69,36 +72,44 @@ def cluster_cuts(request: Request) -> Cuts:
 
 def _grown(request: Request) -> Generator[tuple[Cut, float], None, ClusterCut]:
     """Small clusters are cheap, and show early whether large ones will be worth their cost."""
-    node, target, linx = request.node, request.target, _linx_cut(request)
-    price = float(linx.ranked[-node.size - 1 :][:2].mean())
-    point = Point(Columns.of(node, of_linx(node, linx.weights)), linx.x, price, linx.multipliers)
+    node, target = request.node, request.target
+    point = _linx_point(request) if len(node.terms) == 1 else _balanced_point(request)
 
     def reach(cut: Cut, left: float) -> float:
-        return target + left * (cut.bound - target) if target > -math.inf else target
+        return target + left / len(node.terms) * (cut.bound - target) if target > -math.inf else target
 
     for share, taus, left in STAGES:
         cut = _clustered(request, point, math.ceil(share * (request.cluster_size or FIRST_SIZE)), taus[0])
         yield cut, reach(cut, FIRST_LEFT)
         descent = Descent(cut, request.stop)
         for tau in taus:
-            cut = descent.lowered(cut, tau, COLD_STEPS, target - BELOW_TARGET, _window(tau))
+            cut = descent.lowered(cut, tau, COLD_STEPS, target - BELOW_TARGET, _window(node, tau))
             yield cut, reach(cut, left)
         point = Point(cut.columns, cut.x, cut.price, cut.multipliers)
     return cut
 
 
-def _linx_cut(request: Request) -> LinxCut:
-    for cut, reach in islice(descend(request.node, request.weights, request.x, request.multipliers), 20):
+def _linx_point(request: Request) -> Point:
+    node = request.node
+    for linx, reach in islice(descend(node, request.weights, request.x, request.multipliers), 20):  # noqa: B007
         if reach > -math.inf or request.stop.reached():
-            return cut
-    return cut
+            break
+    price = float(linx.ranked[-node.size - 1 :][:2].mean())
+    return Point(Columns.of(node, of_linx(node, linx.weights)[np.newaxis]), linx.x, price, linx.multipliers)
+
+
+def _balanced_point(request: Request) -> Point:
+    transform, x, price = balanced(request.node, request.stop)
+    return Point(Columns.of(request.node, transform), x, price, request.multipliers)
 
 
 def _clustered(request: Request, at: Point, size: int, tau: float) -> ClusterCut:
     while True:
         clusters = clusters_of(at.columns.units, at.x, request.node.conflicts, size)
         try:
-            cut = ClusterCut(request.node, at.columns, clusters, at.price, at.multipliers, _window(tau))
+            cut = ClusterCut(
+                request.node, at.columns, clusters, at.price, at.multipliers, _window(request.node, tau)
+            )
         except TooManyPatternsError:
             size = size * 2 // 3
         else:
@@ -111,5 +122,5 @@ def _next_size(cut: ClusterCut) -> int:
     return max(min(size + (share < LISTING_SHARES[0]) - (share > LISTING_SHARES[1]), MOST_SIZE), 2)
 
 
-def _window(tau: float) -> float:
-    return WINDOW + WINDOW_TAUS * tau
+def _window(node: Node, tau: float) -> float:
+    return WINDOW / len(node.terms) + WINDOW_TAUS * tau

@@ -61,76 +61,105 @@ def soft_sum(
     pool_edges: Indices,
     tau: float,
 ) -> tuple[float, float, Singles, Floats]:
-    """Over all clusters, less log det of the triangular ``transform``: the soft maxima, the maxima, the
-    former's slope in the transform, and x. Each row of ``columns`` is a column; ``edges`` part the clusters.
+    """Over all clusters, less the mean log det of the triangular transforms: the soft maxima, the maxima, the
+    former's slope in the transforms, and x. By term, each row of ``columns`` is a column.
     """
-    moved = np.dot(columns, transform.T)
-    pulls, x = np.empty_like(moved), np.empty(len(gains))
-    soft = hard = 0.0
+    terms, order = len(columns), transform.shape[1]
+    moved, pulls, x = np.empty_like(columns), np.empty_like(columns), np.empty(len(gains))
+    for t in range(terms):
+        np.dot(columns[t], transform[t].T, moved[t])
+    soft = hard = volume = 0.0
     for c in range(len(bases)):
-        first, last = edges[c], edges[c + 1]
-        own, pool = moved[2 * first : 2 * last], flips[pool_edges[c] : pool_edges[c + 1]]
-        one = _soft_maximum(np.dot(own, own.T), gains[first:last], bases[c], pool, tau, x[first:last])
-        np.dot(one[2], own, pulls[2 * first : 2 * last])
-        soft, hard = soft + one[0], hard + one[1]
-    slope, volume = np.dot(pulls.T, columns), 0.0
-    for i in range(len(slope)):
-        volume += math.log(transform[i, i])
-        slope[i, i] -= 1 / transform[i, i]
-        slope[i, i + 1 :] = 0
+        first, last, base = edges[c], edges[c + 1], bases[c]
+        pool = flips[pool_edges[c] : pool_edges[c + 1]]
+        batch = np.empty((2 * (last - first) + 2) * 2 * (last - first) * LANES + 2 * LANES, np.float32)
+        values, sweeps = np.zeros(len(pool)), []
+        for t in range(terms):
+            own = moved[t][2 * first : 2 * last]
+            swept, start = _swept(np.dot(own, own.T), base)
+            _add_volumes(swept, start, pool, batch, 1 / terms, values)
+            sweeps.append(swept)
+        softened, best, heavy = _soften(values, gains[first:last], base, pool, tau, x[first:last])
+        soft, hard = soft + softened, hard + best
+        for t in range(terms):
+            inner = _mean_inverse(sweeps[t], pool, heavy, values, batch)
+            own = moved[t][2 * first : 2 * last]
+            np.dot(_chained(sweeps[t], base, inner), own, pulls[t][2 * first : 2 * last])
+    slope, share = np.empty_like(transform), np.float32(1 / terms)
+    for t in range(terms):
+        np.dot(pulls[t].T, columns[t], slope[t])
+        for i in range(order):
+            volume += math.log(transform[t, i, i]) / terms
+            slope[t, i, i] -= 1 / transform[t, i, i]
+            for j in range(order):
+                slope[t, i, j] = slope[t, i, j] * share if j <= i else 0
     return soft - volume, hard - volume, slope, x
 
 
 @compiled
-def _soft_maximum(
-    gram: Singles, gains: Floats, base: int, flips: Flips, tau: float, x: Floats
-) -> tuple[float, float, Singles]:
-    """Of log(volume) / 2 plus the picks' gains: the soft maximum, the maximum, and twice the former's slope
-    in G. ``x`` becomes the share of the patterns that hold each candidate.
+def _add_volumes(
+    swept: Singles, start: float, flips: Flips, batch: Singles, share: float, values: Floats
+) -> None:
+    """Add this share of each pattern's log(volume) / 2, which is ``start`` at the base."""
+    members = np.empty(len(flips), np.intp)
+    for p in range(len(flips)):
+        members[p] = p
+    for first in range(0, len(flips), LANES):
+        _eliminate(swept, flips, members[first : first + LANES], batch, False)
+        for p in range(first, min(first + LANES, len(flips))):
+            values[p] += share * (start + 0.5 * math.log(batch[p - first]))
+
+
+@compiled
+def _soften(
+    values: Floats, gains: Floats, base: int, flips: Flips, tau: float, x: Floats
+) -> tuple[float, float, Indices]:
+    """Of the values plus the picks' gains: the soft maximum, the maximum, and the patterns that count.
+    ``values`` become their weights, and ``x`` the weight of those that hold each candidate.
     """
     size, count = len(gains), len(flips)
-    order = 2 * size
-    swept, start = _swept(gram, base)
-    worth = np.zeros(order)  # of leaving a column of the base
+    worth, start, best = np.zeros(2 * size), 0.0, -np.inf  # of leaving a column of the base
     for i in range(size):
         x[i] = base >> i & 1
         start += x[i] * gains[i]
         worth[2 * i], worth[2 * i + 1] = gains[i], -gains[i]
-    batch = np.empty((order + 2) * order * LANES + 2 * LANES, np.float32)
-    values, members, best = np.empty(count), np.empty(count, np.intp), -np.inf
     for p in range(count):
-        members[p] = p
-    for first in range(0, count, LANES):
-        _eliminate(swept, flips, members[first : first + LANES], batch, False)
-        for p in range(first, min(first + LANES, count)):
-            values[p] = start + 0.5 * math.log(batch[p - first])
-            for i in range(flips[p, 0] // 2):
-                values[p] += worth[flips[p, 1 + i]]
-            values[p] = values[p] if values[p] < np.inf else -np.inf
-            best = max(best, values[p])
-    total, heavy = 0.0, 0
+        values[p] += start
+        for i in range(flips[p, 0] // 2):
+            values[p] += worth[flips[p, 1 + i]]
+        values[p] = values[p] if values[p] < np.inf else -np.inf
+        best = max(best, values[p])
+    members, total, held, heavy = np.empty(count, np.intp), 0.0, 0.0, 0
     for p in range(count):
         values[p] = math.exp(max((values[p] - best) / tau, -30.0))
         total += values[p]
         members[heavy] = p
         heavy += values[p] > LEAST_WEIGHT
-    held = 0.0
     for k in range(heavy):
         held += values[members[k]]
-    inner = np.zeros((order, order), np.float32)  # the weighted sum of the inverses of K_D
-    for first in range(0, heavy, LANES):
-        some = members[first : min(first + LANES, heavy)]
+    for k in range(heavy):
+        p = members[k]
+        values[p] = np.float32(values[p] / held)
+        for i in range(flips[p, 0] // 2):
+            x[flips[p, 1 + i] >> 1] += values[p] * (1 - 2 * (flips[p, 1 + i] & 1))
+    return best + tau * math.log(total), best, members[:heavy]
+
+
+@compiled
+def _mean_inverse(swept: Singles, flips: Flips, members: Indices, weights: Floats, batch: Singles) -> Singles:
+    """The weighted sum of the inverses of K_D, each entry on one side of the diagonal."""
+    inner = np.zeros((len(swept), len(swept)), np.float32)
+    for first in range(0, len(members), LANES):
+        some = members[first : first + LANES]
         longest = _eliminate(swept, flips, some, batch, True)
         for lane in range(len(some)):
             p = some[lane]
-            weight = np.float32(values[p] / held)
+            weight = np.float32(weights[p])
             for i in range(flips[p, 0]):
                 column, row = flips[p, 1 + i], (2 + i * longest) * LANES + lane
                 for j in range(i + 1):
                     inner[column, flips[p, 1 + j]] -= weight * batch[np.uintp(row + j * LANES)]
-                if 2 * i < flips[p, 0]:
-                    x[column >> 1] += weight * (1 - 2 * (column & 1))
-    return best + tau * math.log(total), best, _chained(swept, base, inner)
+    return inner
 
 
 @compiled

@@ -33,8 +33,8 @@ def region_record(region: Subproblem) -> bytes:
     ]
     if (metric := witness.metric) is None:
         return _record(_REGION, lists)
-    triangle = metric.transform[np.tri(len(witness.free), dtype=bool)]
-    more = [witness.free, triangle, metric.deviations, [metric.price, metric.largest]]
+    triangle = metric.transform[:, np.tri(len(witness.free), dtype=bool)].ravel()
+    more = [witness.free, triangle, metric.deviations.ravel(), [metric.price, metric.largest]]
     return _record(_REGION, lists) + _record(_METRIC, more)
 
 
@@ -75,13 +75,14 @@ class Records:
     def _with_metric(self, witness: Witness) -> Witness:
         """The metric is on the parent's candidates, which the region's are among."""
         above, triangle, deviations, (price, largest) = self._lists(_METRIC)
-        order = len(above)
+        order, terms = len(above), len(deviations) // max(len(above), 1)
         holds_region = (np.diff(above) > 0).all() and np.isin(witness.free, above).all()
-        has_sizes = len(triangle) == order * (order + 1) // 2 and len(deviations) == order
-        if not (holds_region and has_sizes and 1 <= largest <= LARGEST_CLUSTER):
+        has_sizes = len(triangle) == terms * order * (order + 1) // 2 and len(deviations) == terms * order
+        if not (holds_region and has_sizes and terms and 1 <= largest <= LARGEST_CLUSTER):
             raise ValueError("a metric does not fit its region")
-        transform, x = np.zeros((order, order), np.float32), np.zeros(order)
-        transform[np.tri(order, dtype=bool)], x[above.searchsorted(witness.free)] = triangle, witness.x
+        transform, x = np.zeros((terms, order, order), np.float32), np.zeros(order)
+        transform[:, np.tri(order, dtype=bool)] = triangle.reshape(terms, -1)
+        x[above.searchsorted(witness.free)], deviations = witness.x, deviations.reshape(terms, order)
         return replace(
             witness, free=above, x=x, metric=Metric(transform, deviations, float(price), int(largest))
         )

@@ -93,7 +93,7 @@ def _is_usable(witness: Witness) -> bool:
     numbers: list[Any] = [witness.x, witness.multipliers, witness.weights]
     is_usable = np.all(np.abs(witness.x - 0.5) <= 0.501) and np.all(witness.multipliers >= 0)
     if (metric := witness.metric) is not None:
-        numbers += [metric.transform.ravel(), metric.deviations, np.array([metric.price])]
+        numbers += [metric.transform.ravel(), metric.deviations.ravel(), np.array([metric.price])]
         is_usable &= np.all(metric.deviations > 0)
     return bool(is_usable and np.isfinite(np.concatenate(numbers)).all())
 
