@@ -34,7 +34,9 @@ def steps(page):
                 yield shlex.split(line, comments=True)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/walkthrough.md", "docs/reference.md", "docs/score.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/walkthrough.md", "docs/reference.md", "docs/score.md", "docs/design.md"]
+)
 def test_the_commands_of_a_page_run(cli, monkeypatch, page):
     shutil.copytree(ROOT / "instances" / "examples", "instances/examples")
     found, namespace, printed = list(steps(ROOT / page)), {}, []
@@ -51,7 +53,7 @@ def test_the_commands_of_a_page_run(cli, monkeypatch, page):
         printed += ended.out.splitlines()
         for flag in {"--output", "--plot", "--certificate"} & set(step):
             assert Path(step[step.index(flag) + 1]).stat().st_size
-    if page.endswith(("walkthrough.md", "score.md")):
+    if page.endswith(("walkthrough.md", "score.md", "design.md")):
         shown = "".join(re.findall(r"^```text\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.S | re.M))
         assert {line for line in shown.splitlines() if line.strip() != "..."} <= set(printed)
 

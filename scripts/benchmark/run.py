@@ -15,6 +15,7 @@ SECTIONS = {
     "networks": "Proofs on sensor networks and kernels",
     "other-matrices": "Proofs on other matrices",
     "variants": "Side constraints and the trace objective",
+    "design": "D-optimal design",
     "ingredients": "What each ingredient is worth",
     "scip": "Whether SCIP's LP would pay",
     "heuristics": "Heuristics",
