@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from mesp_bnc.search.blocks import PartKey
 from mesp_bnc.search.frontier import Frontier, Part
 from mesp_bnc.search.outcome import Outcome
-from mesp_bnc.search.race import sweep_allowance
+from mesp_bnc.search.race import floors_allowance, sweep_allowance
 from mesp_bnc.search.subproblem import WHOLE, Subproblem
 from mesp_bnc.search.tasks import Report, Task
 from mesp_bnc.search.tuning import Tuning
@@ -136,8 +136,9 @@ class Dispatcher:
         incumbents = replace(part.incumbents, found=[*part.incumbents.found])
         seed = hash((self.seed, self.frontier.tasks)) % 2**32
         work = min(self.tuning.task_work, most_work, max(SHORT_WORK, part.tree_work / slots))
-        if sweep_work := self._sweep_turn(part):
-            return Task(key, [], incumbents, seed, min(work, sweep_work), 0, seconds, sweep=part.sweep)
+        if sweep_work := self._sweep_turn(part, size=key[1]):
+            work = min(work, sweep_work)
+            return Task(key, [], incumbents, seed, work, 0, seconds, sweep=part.sweep, floors=part.floors)
         if not part.queued_bound > incumbents.target:
             return None
         dive = self.frontier.queued_bytes() > QUEUE_BYTES
@@ -157,11 +158,14 @@ class Dispatcher:
                 return [region]
         return regions
 
-    def _sweep_turn(self, part: Part) -> float:
-        """The work that the part's sweep may do now."""
+    def _sweep_turn(self, part: Part, size: int) -> float:
+        """The work that the part's sweep or floors may do now."""
         has_bar = part.incumbents.target > -math.inf
         if not (self.tuning.sweeps and part.may_sweep and has_bar and all(part.lent.values())):
             return 0.0
+        if self.frontier.problem.objective == "trace":
+            gap = size * (1 - part.tree_bound / part.incumbents.target)
+            return floors_allowance(part.floors, part.tree_work, gap)
         return sweep_allowance(
             part.sweep, part.tree_work, part.pace.work_left(part.open_bound - part.incumbents.target)
         )

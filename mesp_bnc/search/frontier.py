@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mesp_bnc.bounds.trace.floors import Floors
 from mesp_bnc.search.blocks import PartKey, Split, best_sizes, best_sums
 from mesp_bnc.search.incumbents import Incumbents, Scored
 from mesp_bnc.search.race import Pace
@@ -33,6 +34,7 @@ class Part:
     tree_work: float = 0.0
     pace: Pace = field(default_factory=Pace)
     sweep: Sweep | None = None
+    floors: Floors | None = None
     may_sweep: bool = True
     queued_bytes: int = 0
 
@@ -46,6 +48,10 @@ class Part:
 
     @property
     def open_bound(self) -> float:
+        return self.tree_bound if self.floors is None else min(self.tree_bound, self.floors.bound)
+
+    @property
+    def tree_bound(self) -> float:
         if self.is_swept:
             return -math.inf
         return max([self.queued_bound, *(regions[0].bound for regions in self.lent.values() if regions)])
@@ -91,7 +97,8 @@ class Part:
         self.closed_bound = max(self.closed_bound, report.closed_bound)
         self.push(report.regions)
         if of_sweep:
-            self.sweep, self.may_sweep = report.sweep, report.sweep is not None
+            self.sweep, self.may_sweep = report.sweep, (report.sweep or report.floors) is not None
+            self.floors = report.floors or self.floors
         else:
             self.tree_work += report.work
             self.pace.note(self.tree_work, self.open_bound)

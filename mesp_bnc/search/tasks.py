@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mesp_bnc.bounds.trace.floors import Floors
 from mesp_bnc.certificate.journal import Journal
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search.blocks import PartKey, Split
@@ -29,7 +30,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Task:
-    """A search of ``regions``; or, if there are none, a turn for the sweep of the whole part."""
+    """A search of ``regions``; or, if there are none, a turn for the whole part's sweep or floors."""
 
     part: PartKey
     regions: list[Subproblem]
@@ -40,6 +41,7 @@ class Task:
     seconds: float
     dive: bool = False  # depth first, which leaves few regions open
     sweep: Sweep | None = None
+    floors: Floors | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Report:
     proof: bytes
     regions: list[Subproblem] = field(default_factory=list)
     sweep: Sweep | None = None
+    floors: Floors | None = None
 
 
 @np.errstate(all="ignore")  # a cut that meets a NaN is dropped
@@ -62,18 +65,19 @@ def run_task(job: Job, task: Task, stop: Stop | None = None) -> Report:
     incumbents = copy.deepcopy(task.incumbents)
     journal = Journal(task.part, job.certify, lambda: incumbents.target)
     solver = NodeSolver(problem, incumbents, job.tuning, stop, journal, task.seed)
-    regions, sweep = [], None
-    if not task.regions:
+    regions, sweep, floors = [], None, None
+    if not task.regions and problem.objective == "trace":
+        floors = None if job.certify else _floors_on(problem, task, stop)  # no checker redoes them
+    elif not task.regions:
         sweep = _sweep_on(problem, solver, task)
     elif task.regions[0].path == ROOT:  # alone, so that its bound is reported at once
         regions = solver.process(task.regions[0])
     else:
         regions = _search(solver, task)
     seconds = time.monotonic() - started
-    found = solver.incumbents.found
-    return Report(
-        found, solver.closed_bound, solver.nodes, solver.work, seconds, journal.text(), regions, sweep
-    )
+    work = solver.work + (0 if floors is None else floors.work - (task.floors or Floors()).work)
+    found, proof = solver.incumbents.found, journal.text()
+    return Report(found, solver.closed_bound, solver.nodes, work, seconds, proof, regions, sweep, floors)
 
 
 def _search(solver: NodeSolver, task: Task) -> list[Subproblem]:
@@ -101,3 +105,12 @@ def _sweep_on(problem: Problem, solver: NodeSolver, task: Task) -> Sweep | None:
     sweep = Sweep.of(node) if task.sweep is None else copy.deepcopy(task.sweep)
     solver.advance(sweep, Subproblem(problem.include, node.free, np.inf, path=WHOLE), node, task.work)
     return sweep
+
+
+def _floors_on(problem: Problem, task: Task, stop: Stop) -> Floors | None:
+    """The floors after their turn, or None if there is no subset to steer them by."""
+    if not task.incumbents.found:
+        return None
+    floors = copy.deepcopy(task.floors) or Floors()
+    floors.advance(problem, np.array(task.incumbents.found[0][1]), task.work, stop)
+    return floors

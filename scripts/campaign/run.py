@@ -33,6 +33,13 @@ ORDERS = range(4, 10)
 
 # Or one cluster would hold all of a small case.
 SMALL_CLUSTERS = patch("mesp_bnc.bounds.cluster.rounds.FIRST_SIZE", 3)
+SMALL_TRACE_CLUSTERS = patch.multiple("mesp_bnc.bounds.trace.floors", SIZES=(2, 4), LEAST_PROMISE=-1e9)
+
+# Or no small case would get as far as a walk, or as the turn of the trace's cluster bound.
+EARLY_WALKS = patch.multiple("mesp_bnc.search.node.walker", FEW_SUBSETS=3, SHALLOW_DEPTH=-1)
+EARLY_FLOORS = patch(
+    "mesp_bnc.search.dispatch.floors_allowance", lambda floors, *_: 0 if floors and floors.is_spent else 3e3
+)
 
 
 def outcome(seed, orders, folder):
@@ -83,7 +90,14 @@ def thrift():
 def campaign(seeds, orders=ORDERS):
     """How often each outcome came."""
     counts = Counter()
-    with tempfile.TemporaryDirectory() as folder, thrift(), SMALL_CLUSTERS:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        thrift(),
+        SMALL_CLUSTERS,
+        SMALL_TRACE_CLUSTERS,
+        EARLY_WALKS,
+        EARLY_FLOORS,
+    ):
         for seed in seeds:
             verdict, detail = outcome(seed, orders, Path(folder))
             if verdict == "wrong":

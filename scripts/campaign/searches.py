@@ -1,11 +1,16 @@
 """Searches with settings that no public function takes."""
 
+import math
 import pickle
 from concurrent.futures import Future
+
+import numpy as np
 
 from campaign.cases import pick
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
+from mesp_bnc.bounds.trace.floors import Floors
+from mesp_bnc.heuristics.incumbents import first_subset
 from mesp_bnc.inputs.building.problems import build_problems
 from mesp_bnc.search.run import Searcher, Settings
 from mesp_bnc.search.tuning import Tuning
@@ -52,6 +57,15 @@ def search(problem, pool=None, **settings):
         searcher = Coordinator(searcher.settings, pool)
         searcher.work = WORK_BEFORE_WORKERS
     return run(problem, "auto", searcher, Recorder(problem, Stop(), best=settings.get("count")))
+
+
+@np.errstate(all="ignore")
+def trace_floors(problem):
+    """The trace's cluster bound on its own, where no good subset can hide a fault; None if there is none."""
+    floors, best = Floors(), first_subset(problem, Stop())
+    if best is not None and len(problem.include) < problem.size:
+        floors.advance(problem, best, math.inf, Stop())
+    return problem.value(floors.bound) if floors.bound < math.inf else None
 
 
 def searched(data, s, **options):

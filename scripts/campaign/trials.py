@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import mesp_bnc
 from campaign.cases import pick
-from campaign.searches import Relay, forced, search
+from campaign.searches import Relay, forced, search, trace_floors
 from campaign.truth import GAP, MOST_BEST, Truth, is_over, require
 from mesp_bnc.inputs.building.problems import build_problems
 
@@ -78,6 +79,8 @@ def _ask_another_question(rng, case, proof):
 
 
 def bounded(rng, case, truth, folder):
+    if case.options["objective"] == "trace" and rng.random() < 0.5:
+        truth.check(SimpleNamespace(bound=trace_floors(*build_problems(case.data, case.s, **case.options))))
     options = {"method": pick(rng, *case.objective.bounds), "time_limit": pick(rng, *[None] * 9, 0)}
     truth.check(mesp_bnc.bound(case.data, case.s, **options, **case.options))
 

@@ -5,40 +5,21 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from flint import arb_mat, ctx
-from reference import KINDS, objective_of, random_matrix
+from reference import random_matrix
 from searches import random_rows
+from traces import HARD_KINDS, exact_trace, hard_matrix
 
 from mesp_bnc.bounds.trace.walk import Walk
 from mesp_bnc.inputs.building.problems import build_problems
 from mesp_bnc.support.stop import Stop
 
-HARD_KINDS = [*KINDS, "nearly low rank", "smooth", "scaled and singular"]
-
-
-def hard_matrix(kind, n, seed):
-    rng = np.random.default_rng(seed)
-    if kind == "nearly low rank":
-        factor = rng.normal(size=(n, 3))
-        return factor @ factor.T + 3e-9 * np.eye(n)
-    if kind == "smooth":
-        places = np.linspace(0, 1, n) + rng.random(n) / n
-        return np.exp(-((places - places[:, None]) ** 2))
-    if kind == "scaled and singular":
-        deviations = np.where(np.arange(n) < 2, 1e4, 1e-4)
-        return random_matrix("singular", n, seed) * deviations * deviations[:, None]
-    return random_matrix(kind, n, seed)
-
 
 def exact_traces(problem, node, chosen, admits):
-    """By the positions in the node, in the solver's unit."""
-    entries, traces = problem.matrix.principal(np.arange(problem.n)), {}
-    with ctx.workprec(200):
-        for positions in combinations(range(len(node.free)), node.size):
-            subset = [*chosen, *node.free[list(positions)]]
-            if admits(subset) and objective_of(entries, subset) is not None:
-                traces[positions] = float(arb_mat(entries[np.ix_(subset, subset)].tolist()).inv().trace())
-    return traces
+    """By the positions in the node."""
+    choices = combinations(range(len(node.free)), node.size)
+    subsets = {positions: [*chosen, *node.free[list(positions)]] for positions in choices}
+    traces = {key: exact_trace(problem, subset) for key, subset in subsets.items() if admits(subset)}
+    return {positions: trace for positions, trace in traces.items() if trace < math.inf}
 
 
 def drawn_node(kind, seed, n=11, s=5):
@@ -82,7 +63,7 @@ def test_the_forecast_is_near_the_work():
     (problem,) = build_problems(random_matrix("kernel", 30, 0), 10, objective="trace")
     walk = Walk(problem.root(), 100.0)
     assert walk.finish(lambda _, least: least, math.inf, Stop())
-    walk = Walk(problem.root(), walk.bar)
+    walk = Walk(problem.root(), walk.bars)
     forecast, before = walk.forecast(math.inf), walk.work
     assert walk.finish(lambda _, least: least, math.inf, Stop())
     assert 0.2 < forecast / (walk.work - before) < 5

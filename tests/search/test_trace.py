@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from proofs import read, side_constraints
 from reference import benchmark_file, random_matrix, ranked_subsets
+from scipy.linalg import block_diag
 from searches import assert_proves, solve_with
 
 import mesp_bnc
@@ -52,3 +53,23 @@ def test_walks_keep_the_best_few_under_rows_and_are_certified(exact, tmp_path):
 def test_half_of_the_stations_are_proved_in_few_nodes():
     result = mesp_bnc.solve(benchmark_file("nadp_so4_covariance.csv"), 25, objective="trace", node_limit=100)
     assert (result.status, result.value) == ("optimal", pytest.approx(139.517145))
+
+
+def nearly_apart():
+    return block_diag(*(random_matrix("kernel", 20, seed) for seed in range(5))) + 1e-3
+
+
+def test_clusters_narrow_the_gap_and_a_checkpoint_keeps_that(tmp_path):
+    options = {"objective": "trace", "checkpoint": tmp_path / "saved"}
+    assert solve_with(Tuning(sweeps=False), nearly_apart(), 50, objective="trace", node_limit=1).gap > 0.1
+    first = mesp_bnc.solve(nearly_apart(), 50, gap=0.02, node_limit=300, **options)
+    assert first.status == "optimal" and first.bound <= first.value
+    again = mesp_bnc.solve(nearly_apart(), 50, gap=0.02, node_limit=0, **options)
+    assert (again.status, again.bound) == ("optimal", first.bound)
+
+
+def test_a_certificate_claims_nothing_on_the_word_of_the_clusters(tmp_path):
+    proof = tmp_path / "proof"
+    result = mesp_bnc.solve(nearly_apart(), 50, objective="trace", certificate=proof, node_limit=60)
+    verdict = mesp_bnc.verify(nearly_apart(), proof)
+    assert verdict.valid and verdict.bound == pytest.approx(result.bound, rel=1e-5)

@@ -8,6 +8,8 @@ tr(Σ_A^-1 G_A) to the trace. Give each candidate that is left
 Then A adds at least the sum of its costs u_j + b_j² / (b_j + n_j). For tr Σ_A^-1 >= Σ u_j, and with H = B'B
 and D = Diag(b / (b + n) / diag Σ), tr(Σ_A^-1 H_A) >= 2 tr(DH)_A - tr(DΣDH)_A. The cheapest is picked first.
 All of this is done on the correlations, where a diagonal of weights stands in for I.
+
+One search serves several counts of picks at once, each with its own bar: their trees are much alike.
 """
 
 from typing import NamedTuple
@@ -19,7 +21,7 @@ from mesp_bnc.problem.tolerances import SINGULAR_SHARE
 from mesp_bnc.support.arrays import Floats, Indices, compiled
 
 LANES = 4
-PAUSED, FOUND, DONE = range(3)
+PAUSED, DONE = -1, -2
 _WEIGHT, _TOLL, _USES = range(3)
 
 
@@ -31,6 +33,7 @@ class Stack(NamedTuple):
     costs: Floats
     counts: Indices
     upcoming: Indices  # the place of the next pick; in the last level, the depth
+    bars: Floats  # by the count of picks; 0 for one that is not sought
     totals: Floats  # the trace with the tolls so far, and then the use of each row
     traits: Floats  # by name: the weight, the toll, and the use of each row
     room: Floats
@@ -39,13 +42,13 @@ class Stack(NamedTuple):
 
 
 @compiled
-def condition(stack: Stack, schur: Floats, gram: Floats, bar: float) -> None:
+def condition(stack: Stack, schur: Floats, gram: Floats) -> None:
     """Pick the first rows, which are no candidates, and rank the rest as the first level."""
     order, count = len(schur), len(stack.traits)
     pinned, slopes, pulls = order - count, stack.spare[0], stack.spare[1]
     for p in range(pinned):
         stack.totals[0, 0] += gram[p, p] / schur[p, p] if schur[p, p] > SINGULAR_SHARE else np.inf
-        if stack.totals[0, 0] >= bar:
+        if stack.totals[0, 0] >= stack.bars.max():
             return
         for i in range(p + 1, order):
             slopes[i] = schur[i, p] / schur[p, p]
@@ -61,34 +64,35 @@ def condition(stack: Stack, schur: Floats, gram: Floats, bar: float) -> None:
             row, column = pinned + max(i, j), pinned + min(i, j)
             stack.entries[-1, 2 * i * count + j] = schur[row, column]
             stack.entries[-1, (2 * i + 1) * count + j] = gram[row, column]
-    _rank(stack, 0, bar)
+    _rank(stack, 0)
 
 
 @compiled
-def search(stack: Stack, bar: float, budget: float) -> tuple[int, float]:
-    """Go on until no choice is left under the bar, the budget is spent, or one is found.
+def search(stack: Stack, budget: float) -> tuple[int, float]:
+    """Go on until the end, the end of the budget, or a choice under its bar. For that, returns its count.
 
     Its picks stand just before ``upcoming`` at each level.
     """
-    depth, size, spent = stack.upcoming[-1], len(stack.counts) - 1, 0.0
-    while depth >= 0 and spent <= budget:
+    depth, size, spent, event = stack.upcoming[-1], len(stack.counts) - 1, 0.0, PAUSED
+    while depth >= 0 and spent <= budget and event == PAUSED:
         place = stack.upcoming[depth]
-        if _slack(stack, depth, place, bar) <= 0:
+        if _slack(stack, depth, place) <= 0:
             depth -= 1
             continue
         stack.upcoming[depth] += 1
         if depth == size - 1:
-            stack.upcoming[-1] = depth
-            return FOUND, spent
-        spent += _pick(stack, depth, place)
-        depth += 1
-        _rank(stack, depth, bar)
+            stack.totals[size, 0], event = stack.totals[depth, 0] + stack.costs[depth, place], size
+        else:
+            spent += _pick(stack, depth, place)
+            depth += 1
+            _rank(stack, depth)
+            event = depth if stack.totals[depth, 0] < stack.bars[depth] else PAUSED
     stack.upcoming[-1] = depth
-    return PAUSED if depth >= 0 else DONE, spent
+    return event if depth >= 0 else DONE, spent
 
 
 @compiled
-def forecast(stack: Stack, bar: float, draws: Floats, most: float) -> tuple[float, float]:
+def forecast(stack: Stack, draws: Floats, most: float) -> tuple[float, float]:
     """Knuth's estimate of a search's work, from a dive for each row of ``draws``; and the work of those.
 
     It ends early once the estimate is above ``most``.
@@ -99,13 +103,13 @@ def forecast(stack: Stack, bar: float, draws: Floats, most: float) -> tuple[floa
         weight = 1 / len(draws)
         for depth in range(size - 1):
             count, children, total, share = stack.counts[depth], 0, 0.0, 1.0
-            slack = _slack(stack, depth, children, bar)
+            slack = _slack(stack, depth, children)
             while slack > 0:
                 chances[children] = slack * slack * share**0.5
                 total += chances[children]
                 children += 1
-                share *= (count - children - size + depth + 1) / (count - children)  # of the subsets
-                slack = _slack(stack, depth, children, bar)
+                share *= max(count - children - size + depth + 1, 1) / max(count - children, 1)  # of subsets
+                slack = _slack(stack, depth, children)
             if not total > 0:
                 break
             place, left = 0, draws[dive, depth] * total
@@ -116,19 +120,17 @@ def forecast(stack: Stack, bar: float, draws: Floats, most: float) -> tuple[floa
             estimate, spent = estimate + weight * work, spent + work
             if estimate > most:
                 return estimate, spent
-            _rank(stack, depth + 1, bar)
+            _rank(stack, depth + 1)
     return estimate, spent
 
 
 @compiled
-def _slack(stack: Stack, depth: int, place: int, bar: float) -> float:
-    """How far under the bar a choice may be that picks this one, and none of those before it."""
-    end = place + len(stack.counts) - 1 - depth
-    if end > stack.counts[depth]:
-        return 0.0
-    slack: float = bar - stack.totals[depth, 0]
-    for i in range(place, end):
-        slack -= stack.costs[depth, i]
+def _slack(stack: Stack, depth: int, place: int) -> float:
+    """How far under its bar a choice may be that picks this one, and none of those before it."""
+    slack, total = 0.0, stack.totals[depth, 0]
+    for i in range(min(len(stack.bars) - 1 - depth, stack.counts[depth] - place)):
+        total += stack.costs[depth, place + i]
+        slack = max(slack, stack.bars[depth + 1 + i] - total)
     return slack
 
 
@@ -166,10 +168,12 @@ def _pick(stack: Stack, depth: int, place: int) -> float:
 
 
 @compiled
-def _rank(stack: Stack, depth: int, bar: float) -> None:
-    """Move the last level to this depth, by rising cost, without those that no choice under the bar holds."""
+def _rank(stack: Stack, depth: int) -> None:
+    """Move the last level to this depth, by rising cost, without those that no choice under a bar holds."""
     wanted, length, costs = len(stack.counts) - 1 - depth, stack.counts[-1], stack.spare[2]
-    slack, places, count = bar - stack.totals[depth, 0], stack.names[depth], 0
+    total, places, count, slack = stack.totals[depth, 0], stack.names[depth], 0, 0.0
+    for k in range(depth + 1, len(stack.bars)):
+        slack = max(slack, stack.bars[k] - total)
     _price(stack, depth)
     for j in range(length):
         if costs[j] < slack:
@@ -177,11 +181,13 @@ def _rank(stack: Stack, depth: int, bar: float) -> None:
             for i in range(np.uint64(length)):
                 place += (costs[i] < cost) | ((costs[i] == cost) & (i < np.uint64(j)))
             places[place], stack.costs[depth, place], count = j, cost, count + 1
-    for i in range(min(wanted - 1, count)):
-        slack -= stack.costs[depth, i]
-    while count >= wanted and stack.costs[depth, count - 1] >= slack:
+    dearest = 0.0  # that the last pick of a choice could be
+    for i in range(min(wanted, count)):
+        if total + stack.costs[depth, i] < stack.bars[depth + 1 + i]:
+            dearest = max(dearest, stack.bars[depth + 1 + i] - total)
+        total += stack.costs[depth, i]
+    while count and stack.costs[depth, count - 1] > dearest:
         count -= 1
-    count *= count >= wanted
     stack.counts[depth], stack.upcoming[depth] = count, 0
     source, target = stack.entries[-1], stack.entries[depth]
     for i in range(count if wanted > 1 else 0):

@@ -42,16 +42,23 @@ def uses_of(node: Node) -> tuple[Floats, Floats]:
 
 
 class Walk:
-    """Through the subsets that meet the node's rows, and whose trace and ``tolls`` >= 0 are under the bar."""
+    """Through the choices that meet the node's rows, and whose trace and ``tolls`` >= 0 are under a bar.
 
-    def __init__(self, node: Node, bar: float, tolls: Floats | None = None) -> None:
-        self.unit = self.bar = bar  # it may be lowered on the way
+    ``bars`` has one for each count of picks up to the node's size, or for that size alone. With several,
+    the node must have no rows.
+    """
+
+    def __init__(self, node: Node, bars: Floats | float, tolls: Floats | None = None) -> None:
+        self.bars = np.zeros(node.size + 1)  # they may be lowered on the way
+        self.bars[-np.size(bars) :] = bars
+        self.unit = bar = float(self.bars.max())
+        self.has_begun = False
         count, size, whole = len(node.free), node.size, node.size + node.pinned
         lift, coupling = 24 * EPS * whole**2, 1.0
         margin = 2 * lift * _most_inflation(node, bar, SMALL_MARGIN / (2 * lift))
         if not margin <= MOST_MARGIN:
             lift = coupling = margin = 0.0
-        self.leeway = 1 + margin + 4 * rounding(node.matrix.n)
+        self.margin = margin + 4 * rounding(node.matrix.n)
         weights = 1 / np.maximum(node.matrix.diagonal * bar, 0.5)  # one above the bar need be no higher
         uses, room = uses_of(node)
         tolls = np.zeros(count) if tolls is None else tolls / bar
@@ -61,45 +68,52 @@ class Walk:
             costs=np.zeros((size + 1, count)),
             counts=np.zeros(size + 1, np.intp),
             upcoming=np.zeros(size + 1, np.intp),
-            totals=np.zeros((size, 1 + len(room))),
+            bars=self._raised(),
+            totals=np.zeros((size + 1, 1 + len(room))),
             traits=np.ascontiguousarray(np.column_stack([weights[node.pinned :], tolls, uses])),
             room=room,
             spare=np.zeros((3, node.matrix.n + picks.LANES)),
             coupling=coupling,
         )
-        picks.condition(self.stack, node.correlations.copy(), np.diag(weights + lift), self.leeway)
+        picks.condition(self.stack, node.correlations.copy(), np.diag(weights + lift))
         self.work = 100 + node.matrix.n**2 * (node.pinned + 40) / 5_000
 
     def forecast(self, most: float) -> float:
         """An estimate of the work of a walk that has not begun; any number above ``most`` if it is more."""
         draws = np.random.default_rng(0).random((DIVES, len(self.stack.counts)))
-        estimate, spent = picks.forecast(self.stack, self.leeway, draws, most)
+        estimate, spent = picks.forecast(self.stack, draws, most)
         self.work += spent
         return estimate
 
     def finish(self, found: Callable[[Indices, float], float], budget: float, stop: Stop) -> bool:
         """Whether the walk came to its end within the budget.
 
-        ``found`` is given the positions of each subset that may be under the bar, and a number that its
-        trace and tolls are not under. It returns the bar from then on.
+        ``found`` is given the positions of each choice that may be under its bar, and a number that its
+        trace and tolls are not under. It returns the bar for that count from then on.
         """
         stack, limit = self.stack, self.work + budget
-        depths = np.arange(len(stack.totals))
+        if not self.has_begun and stack.totals[0, 0] < stack.bars[0]:
+            self._report(0, found)
+        self.has_begun = True
         while self.work < limit and not stop.reached():
-            event, spent = picks.search(stack, self._raised(self.bar), min(limit - self.work, SLICE_WORK))
+            event, spent = picks.search(stack, min(limit - self.work, SLICE_WORK))
             self.work += spent
             if event == picks.DONE:
                 return True
-            if event == picks.FOUND:
-                places = stack.upcoming[:-1] - 1
-                reached = stack.totals[-1, 0] + stack.costs[-2, places[-1]]
-                least = (reached - (self.leeway - 1)) * self.unit
-                self.bar = min(self.bar, found(stack.names[depths, places], least))
-                self.work += FINDING_WORK
+            if event != picks.PAUSED:
+                self._report(event, found)
         return False
 
-    def _raised(self, bar: float) -> float:
-        return bar / self.unit + (self.leeway - 1)
+    def _report(self, count: int, found: Callable[[Indices, float], float]) -> None:
+        stack = self.stack
+        positions = stack.names[np.arange(count), stack.upcoming[:count] - 1]
+        least = (stack.totals[count, 0] - self.margin) * self.unit
+        self.bars[count] = min(self.bars[count], found(positions, least))
+        stack.bars[:] = self._raised()
+        self.work += FINDING_WORK
+
+    def _raised(self) -> Floats:
+        return np.where(self.bars > 0, self.bars / self.unit + self.margin, 0)
 
 
 def _most_inflation(node: Node, bar: float, enough: float) -> float:

@@ -88,13 +88,16 @@ class Saver:
 
 
 def _described(key: PartKey, part: Part) -> dict[str, Any]:
-    return {
+    described: dict[str, Any] = {
         "part": key,
         "subsets": [members for _, members in part.incumbents.found],
         "closed_bound": part.closed_bound if part.closed_bound > -math.inf else None,
         "floor": part.incumbents.floor if part.incumbents.floor > -math.inf else None,
         "work": part.tree_work,
     }
+    if (floors := part.floors) is not None and math.isfinite(floors.bound):
+        described["clusters"] = {"bound": floors.bound, "stage": floors.stage}
+    return described
 
 
 def load(path: Path, problem: Problem, count: int, gap: float) -> tuple[Frontier, Mark | None]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mesp_bnc.bounds.cut import Witness
+from mesp_bnc.bounds.trace.floors import Floors
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search.blocks import Split, unsplit
 from mesp_bnc.search.frontier import Frontier, Part
@@ -62,6 +63,9 @@ def _restore(part: Part, problem: Problem, described: dict[str, Any], records: R
     if described["floor"] is not None:
         part.incumbents.floor = stored_number(described["floor"])
     part.tree_work = stored_number(described["work"], least=0)
+    if "clusters" in described:
+        clusters = described["clusters"]
+        part.floors = Floors(stored_number(clusters["bound"]), stored_count(clusters["stage"]))
     regions = [records.region() for _ in range(stored_count(described["regions"]))]
     _check_regions(regions, problem)
     part.push(
