@@ -5,9 +5,10 @@ import math
 
 import numpy as np
 import pytest
-from proofs import NUMERICS, checkers_problem, pack, side_constraints
+from proofs import FIXTURES, NUMERICS, checkers_problem, pack, side_constraints
 from reference import random_matrix
 
+import mesp_bnc
 from mesp_bnc.certificate.checker.judges.information import Information
 from mesp_bnc.certificate.checker.reader import Record, RefusalError
 from mesp_bnc.certificate.checker.steps import Task
@@ -20,7 +21,9 @@ CHOSEN, FREE, PLACES = np.array([1]), np.array([0, 2, 3, 4, 6, 7]), np.arange(6)
 def information(matrix, subset):
     """H(S) + H(rest) - H(all), with no inverse."""
     rest = np.setdiff1d(range(len(matrix)), subset)
-    own, others, joint = (np.linalg.slogdet(matrix[np.ix_(S, S)])[1] for S in (subset, rest, range(8)))
+    own, others, joint = (
+        np.linalg.slogdet(matrix[np.ix_(S, S)])[1] for S in (subset, rest, range(len(matrix)))
+    )
     return (own + others - joint) / 2
 
 
@@ -61,3 +64,11 @@ def test_steps_against_enumeration(kind, numerics):
 def test_a_singular_matrix_has_none(numerics):
     with pytest.raises(RefusalError, match=r"singular|not positive definite"):
         Information(checkers_problem(random_matrix("duplicates", 8, 0), 3), numerics())
+
+
+def test_a_stored_proof_whose_balls_hold_0(numerics):
+    """Its ties make some projections 0, where FLINT has no power of a ball."""
+    matrix, exact = np.loadtxt(FIXTURES / "ties.csv", delimiter=","), numerics is NUMERICS["exact"]
+    verdict = mesp_bnc.verify(matrix, FIXTURES / "version-2-information.proof", exact=exact)
+    best = max(information(matrix, subset) for subset in itertools.combinations(range(9), 7))
+    assert verdict.valid and best <= verdict.bound < best + 1

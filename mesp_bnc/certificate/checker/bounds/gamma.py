@@ -27,7 +27,9 @@ class Gamma:
         self.roots = field.factor_diagonal(np.eye(len(self.overlap)) - self.overlap)
         self.error = 2 * field.rounding(len(support))
         self.noise = node.size * self.error * scale  # of the eigenvalues, in all
-        self.lengths = node.diagonal * (1 + self.error) - shift - (self.projections**2).sum(axis=0)
+        self.lengths = (
+            node.diagonal * (1 + self.error) - shift - (self.projections * self.projections).sum(axis=0)
+        )
 
     def log_constant(self) -> Any:
         """For t = 0, log det C_S is at most this plus Σ_S log G_jj."""
