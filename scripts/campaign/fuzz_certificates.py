@@ -26,6 +26,7 @@ from scipy.optimize import LinearConstraint
 import mesp_bnc
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
+from mesp_bnc.bounds.kinds import BOUNDS
 from mesp_bnc.inputs.building.problems import build_problems
 from mesp_bnc.search.run import Searcher, Settings
 from mesp_bnc.search.tuning import Tuning
@@ -39,6 +40,7 @@ ODD_VALUES = [
     *(0, 1, -1, 2, 3, 9, 2**31, 2**63, 10**400, 0.5, -0.0, 5e-324, 1e-300, 1e99, 1e308, -1e308, 2.0**-1000),
     *([], [[]], [0], [0, 0], [[0], [1]], [None], [1.5], [2**64], list(range(9)), [list(range(10))]),
     *("cluster", "sweep", "rows", "singular", "hadamard", "samples", "points", "information", "shrinkage"),
+    *("trace", "mutual-information", "design", "rest-gamma", "gamma", "linear", [[1, -2]]),
 ]
 PACKED = ("x", "weights", "multipliers", "table", "transform", "diagonal", "coefficients", "limits")
 
@@ -55,12 +57,14 @@ def originals(folder):
         (readings, {"from_": "samples", "estimator": "shrinkage", "exclude": [1]}),
         (matrix[copies][:, copies], {}),
         (block_diag(matrix[:5, :5], matrix[5:, 5:]), {"from_": "information", "noise_variance": 0.1}),
+        (readings.T, {"from_": "points", "kernel": "tanimoto", "objective": "trace"} | rows),
+        (np.indices((3, 3)).reshape(2, -1).T - 1.0, {"from_": "design", "model": "linear", "replicates": 2}),
     ]
-    tunings = [Tuning(), *(Tuning(kinds=(kind,), sweeps=False, heuristics=False) for kind in Tuning().kinds)]
     made = []
     for data, options in sources:
-        for tuning in tunings:
-            (problem,) = build_problems(data, SIZE, **options)
+        (problem,) = build_problems(data, SIZE, **options)
+        kinds = [kind for kind in Tuning().kinds if kind in BOUNDS[problem.objective]]
+        for tuning in [Tuning(), *(Tuning(kinds=(kind,), sweeps=False, heuristics=False) for kind in kinds)]:
             searcher = Searcher(Settings(tuning=tuning, certificate=folder / "proof"))
             optimum = run(problem, "auto", searcher, Recorder(problem, Stop())).value
             made.append((data, options, optimum, (folder / "proof").read_text().splitlines()[:-1]))
@@ -146,7 +150,12 @@ def outcome(seed, made, path):
     if verdict.seconds > MOST_SECONDS or peak > MOST_BYTES:
         return "wrong", f"it took {verdict.seconds:.0f} s and {peak / 1e6:.0f} MB"
     is_same_question = asked or text.startswith(lines[0].encode())
-    if verdict.valid and is_same_question and (verdict.bound is None or verdict.bound < optimum - 1e-9):
+    sign = -1 if options.get("objective") == "trace" else 1
+    if (
+        verdict.valid
+        and is_same_question
+        and (verdict.bound is None or sign * (optimum - verdict.bound) > 1e-9)
+    ):
         return "wrong", f"the bound {verdict.bound} is accepted, but {optimum} can be had"
     return "accepted" if verdict.valid else "refused", ""
 
@@ -157,7 +166,7 @@ def campaign(seeds):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="error"):
         warnings.simplefilter("ignore", mesp_bnc.InputWarning)
         made, path = originals(Path(folder)), Path(folder) / "proof"
-        for data, *_, lines in made[:: len(made) // 5][:2]:  # compiling is outside the caps
+        for data, *_, lines in made:  # compiling is outside the caps
             text = "".join(line + "\n" for line in lines).encode()
             path.write_bytes(text + b'{"crc32":%d}\n' % zlib.crc32(text))
             mesp_bnc.verify(data, path, exact=True)
