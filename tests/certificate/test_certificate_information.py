@@ -52,6 +52,10 @@ def test_steps_against_enumeration(kind, numerics):
 
         step = {"by": "cluster", "transform": transforms(rng), "price": rng.normal()}
         assert children(plain, step | {"clusters": [FREE.tolist()]}) == pytest.approx(best[0], abs=1e-8)
+        for problem, table in zip((plain, constrained), best, strict=True):
+            sweep = Record({"by": "sweep", "order": rng.permutation(FREE).tolist(), "bar": -1}, "")
+            finding = Information(problem, numerics()).finding(Task(problem, CHOSEN, FREE, sweep, -math.inf))
+            assert finding.bound() == pytest.approx(max(table.max(), -1), abs=1e-9)
         step |= {"rows": [0, 1], "multipliers": pack(rng.random(2) / 9)}
         step["clusters"] = [each.tolist() for each in np.split(rng.permutation(FREE), [1, 4])]
         step |= {"x": pack(rng.random(6)), "weights": pack(rng.normal(size=12))}

@@ -5,6 +5,7 @@ import numpy as np
 from mesp_bnc.certificate.checker.arithmetic import rounding
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
 from mesp_bnc.certificate.checker.bounds.steering import safe_shift
+from mesp_bnc.certificate.checker.bounds.swept import Swept
 from mesp_bnc.certificate.checker.bounds.witnesses import ClusterWitness, Pairs
 from mesp_bnc.certificate.checker.doubles import subsets
 from mesp_bnc.certificate.checker.doubles.cuts import Cut, cuts_of
@@ -61,8 +62,8 @@ class Estimates:
     def cuts(self, node: Reduced, step: Record, tolls: Tolls) -> list[Cut]:
         return cuts_of(_varying(node), step, tolls)
 
-    def swept(self, node: Reduced, bar: float, hint: Floats | None) -> float:
-        return Replay(_varying(node), bar).run(hint)
+    def swept(self, swept: Swept, bar: float, hint: Floats | None) -> float:
+        return Replay(swept, bar).run(hint)
 
     def pairs(self, node: Reduced, witness: ClusterWitness, tolls: Tolls) -> Pairs:
         order, transform, correlations = len(node.free), witness.transform.T, _varying(node).correlations()

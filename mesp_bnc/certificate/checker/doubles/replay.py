@@ -3,55 +3,50 @@
 The candidates stand in a row, and ``table[k, j]`` bounds the determinant of any k of them that start with j.
 Picks with the determinant D that leave j the share r of its variance, followed by k more that start with j,
 have at most D · r · table[k, j]. Each level of the table is found by an enumeration that uses those before.
+With two terms, each determinant and each share is the product of theirs.
 """
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from mesp_bnc.certificate.checker.arithmetic import rounding
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers, Mask
-from mesp_bnc.certificate.checker.doubles.reduced import Reduced
-from mesp_bnc.certificate.checker.doubles.subsets import subset_bound
+from mesp_bnc.certificate.checker.bounds.swept import EXACT_SHARE, LEAST_BAR, Swept
 
 BATCH_ENTRIES = 30_000  # small enough to stay in the cache
-
-# Determinants are products of numbers up to 1. No bar is lower than this, so that underflow hides nothing.
-LEAST_BAR = 1e-280
-
-# An entry of the table need not be exact if it is under this share of one after it.
-EXACT_SHARE = 0.9
 
 
 @dataclass
 class Batch:
-    """Choices of equally many picks. ``factor`` and ``left`` cover the last candidates of the row."""
+    """Choices of equally many picks. ``factors`` and ``lefts`` cover the last candidates of the row."""
 
     picks: Indices  # choice, depth
     products: Floats
-    factor: Floats  # choice, depth, candidate: the rows of a Cholesky factor
-    left: Floats  # choice, candidate: the variances given the picks
+    factors: list[Floats]  # term, choice, depth, candidate: the rows of a Cholesky factor
+    lefts: list[Floats]  # term, choice, candidate: the variances given the picks
     room: Integers  # choice, side constraint
+
+    def __post_init__(self) -> None:
+        self.left: Floats = reduce(np.multiply, self.lefts)
 
 
 class Replay:
-    def __init__(self, node: Reduced, bar: float) -> None:
-        self.node, self.order, self.size = node, len(node.free), node.size
-        largest = float(node.diagonal.max())
-        self.entries = node.entries / largest
-        self.variances = self.entries.diagonal()
-        self.offset = node.offset + node.size * math.log(largest) + rounding(node.size + 1000)
+    def __init__(self, swept: Swept, bar: float) -> None:
+        self.swept, self.order, self.size, self.uses = swept, len(swept.uses), swept.size, swept.uses
+        self.offset = swept.offset + len(swept.terms) * rounding(swept.size + 1000)
         self.bound = max(bar, self.offset + math.log(LEAST_BAR))
-        uses, room = node.problem.packing(node.chosen, node.free)
-        self.uses = uses.T
-        nothing = np.empty((1, 0), dtype=np.intp)
-        self.root = Batch(nothing, np.ones(1), np.empty((1, 0, self.order)), self.variances[None], room[None])
+        factors = [np.empty((1, 0, self.order)) for _ in swept.terms]
+        lefts = [term.diagonal()[None] for term in swept.terms]
+        self.root = Batch(np.empty((1, 0), dtype=np.intp), np.ones(1), factors, lefts, swept.room[None])
+        self.variances = self.root.left[0]
         self.table = np.full((self.size + 1, self.order), LEAST_BAR)
         self.ratios = np.ones((self.size + 1, self.order))
 
     def run(self, hint: Floats | None) -> float:
-        """A bound on the score of every choice: the bar, or the best score above it.
+        """A bound on the total of every choice: the bar, or the best total above it.
 
         The table starts at ``hint``, or at greedy choices. Any start is valid, and a good one saves time.
         """
@@ -123,30 +118,28 @@ class Replay:
     def _extended(self, batch: Batch, parents: Indices, picks: Indices, start: int) -> Batch:
         """One more row of each Cholesky factor, for the candidates from ``start`` on."""
         skipped, depth = self.order - batch.left.shape[1], batch.picks.shape[1]
-        pivots = batch.left[parents, picks - skipped]
-        factor = np.empty((len(picks), depth + 1, self.order - start))
-        row = self.entries[picks, start:]
-        if depth:
-            factor[:, :depth] = batch.factor[parents, :, start - skipped :]
-            row -= (batch.factor[parents, :, picks - skipped][:, None] @ factor[:, :depth])[:, 0]
-        row /= np.sqrt(pivots)[:, None]
-        factor[:, depth] = row
-        left = batch.left[parents, start - skipped :]
-        left -= row * row
+        factors, lefts = [], []
+        for entries, before, left in zip(self.swept.terms, batch.factors, batch.lefts, strict=True):
+            factor, row = np.empty((len(picks), depth + 1, self.order - start)), entries[picks, start:]
+            if depth:
+                factor[:, :depth] = before[parents, :, start - skipped :]
+                row -= (before[parents, :, picks - skipped][:, None] @ factor[:, :depth])[:, 0]
+            row /= np.sqrt(left[parents, picks - skipped])[:, None]
+            factor[:, depth] = row
+            factors.append(factor)
+            lefts.append(left[parents, start - skipped :] - row * row)
         chosen = np.column_stack([batch.picks.take(parents, axis=0), picks])
-        return Batch(
-            chosen, batch.products[parents] * pivots, factor, left, batch.room[parents] - self.uses[picks]
-        )
+        products = batch.products[parents] * batch.left[parents, picks - skipped]
+        return Batch(chosen, products, factors, lefts, batch.room[parents] - self.uses[picks])
 
     def _reached(self, picks: Indices, products: Floats) -> None:
         """Full choices above their bars. Those of the last level are evaluated afresh."""
-        level, node = picks.shape[1], self.node
+        level = picks.shape[1]
         if level < self.size:
             np.maximum.at(self.table[level], picks[:, 0], products)
         else:
             for best in np.argsort(-products):
                 if self.offset + math.log(products[best]) <= self.bound:
                     break
-                subset = np.append(node.chosen, node.free[picks[best]])
-                self.bound = max(self.bound, subset_bound(node.problem, subset, self.bound))
+                self.bound = max(self.bound, self.swept.total_of(picks[best], self.bound))
         self._set_bars(level)

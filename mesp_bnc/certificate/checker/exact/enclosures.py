@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, Numbers
+from mesp_bnc.certificate.checker.bounds.swept import Swept
 from mesp_bnc.certificate.checker.bounds.witnesses import ClusterWitness, Pairs
 from mesp_bnc.certificate.checker.exact.cuts import Cut, columns_of, cuts_of, proved_shift
 from mesp_bnc.certificate.checker.exact.enclosed import BALLS, Enclosed, Node, is_singular
@@ -121,10 +122,10 @@ class Enclosures:
         return cuts_of(_varying(node), step, tolls)
 
     @_in_balls
-    def swept(self, node: Node, bar: float, hint: Floats | None) -> float:
-        from mesp_bnc.certificate.checker.exact.sweep import swept
+    def swept(self, swept: Swept, bar: float, hint: Floats | None) -> float:
+        from mesp_bnc.certificate.checker.exact.sweep import replayed
 
-        return swept(_varying(node), bar, hint, partial(self.subset_bound, node.problem, enough=bar))
+        return replayed(swept, bar, hint)
 
     @_in_balls
     def pairs(self, node: Node, witness: ClusterWitness, tolls: Tolls) -> Pairs:

@@ -1,28 +1,23 @@
 """Replays a sweep in intervals, by the argument of ``replay``."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers, above, compiled
-from mesp_bnc.certificate.checker.doubles.replay import EXACT_SHARE, LEAST_BAR
-from mesp_bnc.certificate.checker.exact.enclosed import BALLS, Node
+from mesp_bnc.certificate.checker.bounds.swept import EXACT_SHARE, LEAST_BAR, Swept
+from mesp_bnc.certificate.checker.exact.enclosed import BALLS
 from mesp_bnc.certificate.checker.intervals import down, entry, least_square, reciprocal, times, up
 
 MOST_REACHED = 2**18  # full choices above the bar, with the same first pick
 
 
-def swept(node: Node, bar: float, hint: Floats | None, bound_of: Callable[[Indices], float]) -> float:
-    """The bar, or the best score above it. ``bound_of`` evaluates a subset afresh."""
-    order, size, largest = len(node.free), node.size, float(BALLS.upper(node.diagonal).max())
-    scaled = node.entries / largest
-    ends = np.stack([BALLS.lower(scaled), BALLS.upper(scaled)]).clip(-2, 2)
-    if not (variances := ends[0].diagonal()).min() > LEAST_BAR:
+def replayed(swept: Swept, bar: float, hint: Floats | None) -> float:
+    """The bar, or the best total above it."""
+    order, size, offset, uses, room = len(swept.uses), swept.size, swept.offset, swept.uses, swept.room
+    ends = np.array([[BALLS.lower(term), BALLS.upper(term)] for term in swept.terms]).clip(-2, 2)
+    variances = BALLS.lower(np.prod([term.diagonal() for term in swept.terms], axis=0))
+    if not variances.min() > LEAST_BAR:
         raise np.linalg.LinAlgError("a free candidate has no variance left")
-    offset = node.offset + size * BALLS.of(largest).log()
     bound = max(bar, float(BALLS.upper(offset + BALLS.of(LEAST_BAR).log())))
-    uses, room = node.problem.packing(node.chosen, node.free)
-    uses = np.ascontiguousarray(uses.T)
     table, ratios = np.full((size + 1, order), LEAST_BAR), np.ones((size + 1, order))
     if hint is not None:
         table[2:-1] = hint.reshape(-1, order).clip(LEAST_BAR, 1) * (1 + 1e-9)
@@ -39,7 +34,7 @@ def swept(node: Node, bar: float, hint: Floats | None, bound_of: Callable[[Indic
             floor = float(BALLS.lower((min(bound, float(offset) + 1) - offset).exp()))
             count = _choices(ends, uses, room, ratios, first, size, floor, reached)[1]
             for picks in set(map(tuple, reached[:count])) - evaluated:
-                bound = max(bound, bound_of(np.append(node.chosen, node.free[list(picks)])))
+                bound = max(bound, swept.total_of(np.array(picks), bar))
                 evaluated.add(picks)
             if count < capacity:
                 break
@@ -63,13 +58,15 @@ def _choices(
 
     They are listed in ``reached`` until it is full. If it has no rows, they raise the bar instead.
     """
-    order = ends.shape[1]
-    # By depth: the pick's row of the Schur complement and 1 / its pivot; the variances and room before it.
-    rows, inverses, left = np.empty((level, 2, order)), np.empty((level, 2)), np.empty((level, 2, order))
+    terms, order = len(ends), ends.shape[2]
+    # By term and depth: the pick's row of the Schur complement and 1 / its pivot; the variances before it.
+    rows, left = np.empty((terms, level, 2, order)), np.empty((terms, level, 2, order))
+    inverses = np.empty((terms, level, 2))
     rooms, products = np.empty((level, len(room)), dtype=np.int64), np.ones(level)
     picks = np.empty(level, dtype=np.intp)
-    for j in range(first, order):
-        left[0, 0, j], left[0, 1, j] = ends[0, j, j], ends[1, j, j]
+    for t in range(terms):
+        for j in range(first, order):
+            left[t, 0, 0, j], left[t, 0, 1, j] = ends[t, 0, j, j], ends[t, 1, j, j]
     for row in range(len(room)):
         rooms[0, row] = room[row]
     depth, count, picks[0] = 0, 0, first - 1
@@ -79,7 +76,9 @@ def _choices(
         if pick > (order - wanted if depth else first):
             depth -= 1
             continue
-        product = up(products[depth] * left[depth, 1, pick])
+        product = products[depth]
+        for t in range(terms):
+            product = up(product * max(left[t, depth, 1, pick], 0.0))
         if up(product * ratios[wanted, pick]) <= bar and (depth or level == 1):
             continue
         fits = True
@@ -97,27 +96,34 @@ def _choices(
             if count == len(reached):
                 break
             continue
-        lows, highs = rows[depth, 0, pick + 1 :], rows[depth, 1, pick + 1 :]
-        for j in range(len(lows)):
-            lows[j], highs[j] = ends[0, pick, pick + 1 + j], ends[1, pick, pick + 1 + j]
-        for before in range(depth):
-            least, most = times(
-                rows[before, 0, pick], rows[before, 1, pick], inverses[before, 0], inverses[before, 1]
-            )
-            earlier_lows, earlier_highs = rows[before, 0, pick + 1 :], rows[before, 1, pick + 1 :]
-            for j in range(len(lows)):
-                low, high = times(least, most, earlier_lows[j], earlier_highs[j])
-                lows[j], highs[j] = entry(lows[j] - high, highs[j] - low)
-        least, most = reciprocal(left[depth, 0, pick], left[depth, 1, pick])
-        inverses[depth, 0], inverses[depth, 1] = least, most
-        for j in range(len(lows)):
-            k, farthest = pick + 1 + j, max(-lows[j], highs[j])
-            left[depth + 1, 0, k], left[depth + 1, 1, k] = entry(
-                left[depth, 0, k] - up(up(farthest * farthest) * most),
-                left[depth, 1, k] - down(least_square(lows[j], highs[j]) * least),
-            )
+        for t in range(terms):
+            _extend(ends[t], rows[t], inverses[t], left[t], depth, pick)
         for row in range(len(room)):
             rooms[depth + 1, row] = rooms[depth, row] - uses[pick, row]
         depth += 1
         products[depth], picks[depth] = product, pick
     return bar, count
+
+
+@compiled
+def _extend(ends: Floats, rows: Floats, inverses: Floats, left: Floats, depth: int, pick: int) -> None:
+    """One term's Schur complement, after one more pick."""
+    lows, highs = rows[depth, 0, pick + 1 :], rows[depth, 1, pick + 1 :]
+    for j in range(len(lows)):
+        lows[j], highs[j] = ends[0, pick, pick + 1 + j], ends[1, pick, pick + 1 + j]
+    for before in range(depth):
+        least, most = times(
+            rows[before, 0, pick], rows[before, 1, pick], inverses[before, 0], inverses[before, 1]
+        )
+        earlier_lows, earlier_highs = rows[before, 0, pick + 1 :], rows[before, 1, pick + 1 :]
+        for j in range(len(lows)):
+            low, high = times(least, most, earlier_lows[j], earlier_highs[j])
+            lows[j], highs[j] = entry(lows[j] - high, highs[j] - low)
+    least, most = reciprocal(left[depth, 0, pick], left[depth, 1, pick])
+    inverses[depth, 0], inverses[depth, 1] = least, most
+    for j in range(len(lows)):
+        k, farthest = pick + 1 + j, max(-lows[j], highs[j])
+        left[depth + 1, 0, k], left[depth + 1, 1, k] = entry(
+            left[depth, 0, k] - up(up(farthest * farthest) * most),
+            left[depth, 1, k] - down(least_square(lows[j], highs[j]) * least),
+        )

@@ -8,9 +8,9 @@ import numpy as np
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, above
 from mesp_bnc.certificate.checker.bounds.gamma import Gamma
 from mesp_bnc.certificate.checker.bounds.linear import LinearCut
-from mesp_bnc.certificate.checker.judges.clustered import cluster_finding
 from mesp_bnc.certificate.checker.judges.judge import Judge, Kinds, best_sums
 from mesp_bnc.certificate.checker.judges.principal import doubt_at, drift_in
+from mesp_bnc.certificate.checker.judges.terms import cluster_finding, sweep_finding
 from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import NEGLIGIBLE_SHARE, Problem
 from mesp_bnc.certificate.checker.reader import RefusalError
@@ -49,7 +49,8 @@ class Information(Judge):
         return best_sums(_mean(logs), len(chosen), problem.size)
 
     def kinds(self) -> Kinds:
-        return super().kinds() | {"hadamard": self._cut, "gamma": self._cut, "cluster": self._cluster}
+        cuts = dict.fromkeys(("hadamard", "gamma"), self._cut)
+        return super().kinds() | cuts | {"cluster": self._cluster, "sweep": self._sweep}
 
     def drift_of_twins(self, task: Task, candidate: int, twins: Indices) -> float:
         tasks = [replace(task, problem=term) for term in self._terms(task.problem)]
@@ -86,7 +87,10 @@ class Information(Judge):
         return Finding.least_of([cut], task.enough)
 
     def _cluster(self, task: Task) -> Finding:
-        return cluster_finding(self.numerics, task, self._terms(task.problem), self.tolls(task))
+        return cluster_finding(self, task, self._terms(task.problem))
+
+    def _sweep(self, task: Task) -> Finding:
+        return sweep_finding(self, task, self._terms(task.problem))
 
 
 def _mean(two: list[float] | list[Floats]) -> Floats:

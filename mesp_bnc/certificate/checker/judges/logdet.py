@@ -1,14 +1,12 @@
 """The score is log det C[S,S]."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
-from mesp_bnc.certificate.checker.bounds.witnesses import CUT_KINDS, SWEPT_ORDER, SWEPT_SIZE
-from mesp_bnc.certificate.checker.judges.clustered import cluster_finding
+from mesp_bnc.certificate.checker.bounds.witnesses import CUT_KINDS
 from mesp_bnc.certificate.checker.judges.judge import Kinds, best_sums
 from mesp_bnc.certificate.checker.judges.principal import Principal
+from mesp_bnc.certificate.checker.judges.terms import cluster_finding, sweep_finding
 from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.steps import EMPTY, Finding, Task
@@ -44,18 +42,7 @@ class LogDet(Principal):
         return Finding.least_of(self.numerics.cuts(node, task.step, self.tolls(task)), task.enough)
 
     def _cluster(self, task: Task) -> Finding:
-        return cluster_finding(self.numerics, task, [task.problem], self.tolls(task))
+        return cluster_finding(self, task, [task.problem])
 
     def _sweep(self, task: Task) -> Finding:
-        step, free, size = task.step, task.free, task.wanted
-        order, bar = step.indices("order", task.problem.n), step.number("bar")
-        if len(order) > SWEPT_ORDER or size > SWEPT_SIZE:
-            step.refuse(f"a sweep picks at most {SWEPT_SIZE} of {SWEPT_ORDER:,} candidates")
-        if (node := self.node(task)) is None:
-            return EMPTY
-        if not set(free[~node.singular_with()].tolist()) <= set(order.tolist()) <= set(free.tolist()):
-            step.refuse("order must list the free candidates of the region")
-        if len(order) < size:
-            return EMPTY
-        hint = step.floats("table", max(size - 2, 0) * len(order)) if step.has("table") else None
-        return Finding.only(self.numerics.swept(self.node(replace(task, free=order)), bar, hint))
+        return sweep_finding(self, task, [task.problem])

@@ -1,22 +1,24 @@
-"""What a cluster step proves about the mean of one or more log dets, whose patterns are shared."""
+"""What cluster steps and sweeps prove about the mean of one or two log dets, its *terms*."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, above
-from mesp_bnc.certificate.checker.bounds.witnesses import ClusterWitness, Pairs
+from mesp_bnc.certificate.checker.bounds.swept import Swept
+from mesp_bnc.certificate.checker.bounds.witnesses import SWEPT_ORDER, SWEPT_SIZE, ClusterWitness, Pairs
+from mesp_bnc.certificate.checker.judges.judge import Judge
 from mesp_bnc.certificate.checker.matrix.fields import rough
-from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.rows import Tolls
 from mesp_bnc.certificate.checker.steps import EMPTY, Finding, Task
 
 
-def cluster_finding(numerics: Numerics, task: Task, terms: Sequence[Problem], tolls: Tolls) -> Finding:
+def cluster_finding(judge: Judge, task: Task, terms: Sequence[Problem]) -> Finding:
     """Nothing is worked out until it is asked for."""
+    numerics, tolls = judge.numerics, judge.tolls(task)
     witnesses = ClusterWitness.of(task.step, task.free, task.problem.n, len(terms))
 
     @cache
@@ -33,6 +35,23 @@ def cluster_finding(numerics: Numerics, task: Task, terms: Sequence[Problem], to
         return Finding(found.bound, found.children)
 
     return Finding(lambda: worked_out().bound(), lambda *child: worked_out().children(*child))
+
+
+def sweep_finding(judge: Judge, task: Task, terms: Sequence[Problem]) -> Finding:
+    numerics, step, free, size = judge.numerics, task.step, task.free, task.wanted
+    order, bar = step.indices("order", task.problem.n), step.number("bar")
+    if len(order) > SWEPT_ORDER or size > SWEPT_SIZE:
+        step.refuse(f"a sweep picks at most {SWEPT_SIZE} of {SWEPT_ORDER:,} candidates")
+    if (node := numerics.reduced(terms[0], task.chosen, free)) is None:
+        return EMPTY
+    if not set(free[~node.singular_with()].tolist()) <= set(order.tolist()) <= set(free.tolist()):
+        step.refuse("order must list the free candidates of the region")
+    if len(order) < size:
+        return EMPTY
+    hint = step.floats("table", max(size - 2, 0) * len(order)) if step.has("table") else None
+    nodes = [numerics.reduced(term, task.chosen, order) for term in terms]
+    swept = Swept.of(numerics.field, nodes, partial(judge.subset_bound, task.problem))
+    return Finding.only(numerics.swept(swept, len(terms) * bar, hint) / len(terms))
 
 
 def _balanced(nodes: list[Any], witnesses: list[ClusterWitness], tolls: Tolls) -> list[Tolls]:
