@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from mesp_bnc.inputs.cells.table import by_column
 from mesp_bnc.inputs.roles.columns import ASIDE, AXES, MEASURED, Columns, Role
 from mesp_bnc.support.notes import MOST_LISTED
 
@@ -21,7 +22,7 @@ class Account:
     @classmethod
     def of(cls, columns: Columns) -> Self:
         table = columns.table
-        counts = zip(np.isnan(table.numbers).sum(axis=0).tolist(), columns.roles, strict=True)
+        counts = zip(by_column(np.add, np.isnan(table.numbers)).tolist(), columns.roles, strict=True)
         gaps = [count if role in MEASURED else None for count, role in counts]
         return cls(
             [*map(table.heading, range(table.width))], columns.roles, gaps, columns.codes, columns.remark

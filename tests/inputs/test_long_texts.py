@@ -27,6 +27,7 @@ TEXTS = {
     "German": GAPPY.assign(Ort="Köln; Süd")
     .set_index(DAYS)
     .to_csv(sep=";", decimal=",", na_rep="-", date_format="%d.%m.%Y"),
+    "padded": GAPPY.assign(kind=" a b ").to_csv().replace(",", ", "),
     "marks": GAPPY.to_csv(sep="\t", na_rep="MM"),
     "codes and a total": FRAME.mask(X > 2, -999).set_index(DAYS).to_csv() + "Total,1,2,3,4\n\nSource: us\n",
     "empty lines": FRAME.to_csv(index=False).replace("7\n", "7\n,,,\n").replace("11\n", "11\n\n# a remark\n"),

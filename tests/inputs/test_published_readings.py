@@ -117,6 +117,14 @@ def test_codes_are_gaps(read, code):
     assert np.array_equal(read(FRAME.mask(holes, code), missing="none").numbers, np.where(holes, code, X))
 
 
+@pytest.mark.parametrize("row", [0, 500, 1002])
+def test_a_code_is_found_anywhere_in_a_tall_table(load_quietly, row):
+    tall = RNG.normal(size=(1003, 3))
+    tall[row, 1] = -999
+    loaded = load_quietly(tall, from_="samples")
+    assert np.isnan(loaded.numbers[row, 1]) and loaded.account.gaps == [0, 1, 0]
+
+
 def test_codes_among_readings_that_vary_widely(read, load_quietly):
     wide = RNG.lognormal(5, 1, size=(70, 3)).round()
     coded = np.where(RNG.random(wide.shape) < 0.1, -200, wide)

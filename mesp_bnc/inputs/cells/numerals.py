@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from mesp_bnc.support.errors import InputError
@@ -20,6 +20,7 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _ONES = bytes.maketrans(b"23456789", b"11111111")
+_ALL_ONES = bytes.maketrans(b"023456789", b"111111111")
 _NARROWED = str.maketrans("０１２３４５６７８９．，＋－−–（）％＄￥ｅＥ", "0123456789.,+---()%$¥eE")
 _SYMBOL = r"(?:[A-Z]{0,2}\$|[¢£¤¥\u20a0-\u20c0円元])\s?"
 _CURRENCY = rf"(?:{_SYMBOL}|\b(?:USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|kr\.?|zł|Kč)(?:\s|$))"
@@ -38,16 +39,18 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def shape_of(text: str) -> str:
+def shape_of(text: str, digits: bytes = _ONES) -> str:
     """With 1 for each digit but 0. Cells of one shape are all numbers or all not, so one stands for all."""
-    return text.encode(errors="surrogatepass").translate(_ONES).decode(errors="surrogatepass")
+    return text.encode(errors="surrogatepass").translate(digits).decode(errors="surrogatepass")
 
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
 
 
-def missing_among(cells: Iterable[str]) -> set[str]:
+def missing_among(cells: Sequence[str]) -> set[str]:
+    if min(map(len, cells), default=0) >= 5:  # longer than any
+        return set()
     return {cell for cell in {cell for cell in cells if len(cell) < 5} if cell.lower() in MISSING}
 
 
@@ -82,7 +85,7 @@ class Numerals:
 
     def parse_all(self, cells: list[str]) -> list[float] | float:
         """Dates and labels come in few shapes, which show at once that none of them is a number."""
-        shapes = shape_of("\0".join(cells)).replace("0", "1")
+        shapes = shape_of("\0".join(cells), _ALL_ONES)
         first = shapes.partition("\0")[0]
         distinct = {first} if shapes == "\0".join([first] * len(cells)) else set(shapes.split("\0"))
         if all(math.isnan(self.parse(shape)) for shape in distinct):

@@ -150,3 +150,12 @@ class Table:
 def is_default(labels: Sequence[str], first: int = 0) -> bool:
     """Whether the labels only count."""
     return all(label == str(position) for position, label in enumerate(labels, first))
+
+
+def by_column(operation: np.ufunc, array: np.ndarray) -> np.ndarray:
+    """Reduce each column. NumPy is slow at that if rows are short, so many are first laid end to end."""
+    height, width = array.shape
+    if (many := 1000 // max(width, 1)) > 1 and height > 2 * many:
+        folded = operation.reduce(array[height % many :].reshape(-1, many * width))
+        array = np.concatenate([array[: height % many], folded.reshape(many, width)])
+    return np.asarray(operation.reduce(array))

@@ -11,7 +11,7 @@ from mesp_bnc.inputs.cells.numerals import tidy
 from mesp_bnc.inputs.formats.separators import SPACES
 from mesp_bnc.support.arrays import Indices, Mask
 
-_NEWLINE, _QUOTE = b'\n"'
+_NEWLINE, _QUOTE, _SPACE = b'\n" '
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Grid:
     @classmethod
     def of(cls, piece: str, separator: str, width: int) -> Self | None:
         """None unless each line has so many cells, and quotes are only around whole cells."""
-        codes = np.frombuffer(_without_padding(piece, separator).encode(), np.uint8).copy()
+        codes = np.frombuffer(bytearray(_without_padding(piece, separator), "utf-8"), np.uint8)
         is_break = codes == _NEWLINE
         is_end = is_break | (codes == ord(separator))
         if '"' in piece:
@@ -55,12 +55,13 @@ class Grid:
         places = np.arange(sizes.sum()) + np.repeat(self.starts[:, column] - sizes.cumsum() + sizes, sizes)
         text = self.codes[places].tobytes().decode()
         cells = tidy(text).split("\n")[:-1]
-        return (
-            cells if text.isascii() and " " not in text and "\t" not in text else list(map(str.strip, cells))
-        )
+        edges = self.codes[self.starts[:, column] + np.outer([0, 1], np.maximum(sizes - 2, 0))]
+        is_padded = not text.isascii() or np.any((edges <= _SPACE) & (edges != _NEWLINE))
+        return list(map(str.strip, cells)) if is_padded else cells
 
 
 def _without_padding(piece: str, separator: str) -> str:
     if separator == SPACES and '"' not in piece:
         return re.sub(r" ?\n ?", "\n", re.sub(r"[ \t]{2,}|\t", " ", piece)).lstrip(" ")
-    return piece.replace(f"{separator} ", separator) if " " in piece and '"' not in piece else piece
+    is_padded = f"{separator} " in piece[:2000] and '"' not in piece
+    return piece.replace(f"{separator} ", separator) if is_padded else piece

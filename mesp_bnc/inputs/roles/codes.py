@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mesp_bnc.inputs.cells.numerals import PLAIN
-from mesp_bnc.inputs.cells.table import Table
+from mesp_bnc.inputs.cells.table import Table, by_column
 from mesp_bnc.inputs.wanted import DoubtError, Wanted
 from mesp_bnc.support.arrays import Floats, Mask
 from mesp_bnc.support.limits import Form
@@ -145,12 +145,16 @@ def _found(table: Table, columns: Sequence[int], form: Form) -> list[tuple[int, 
 def _suspects(numbers: Floats, columns: Sequence[int]) -> list[int]:
     """The few columns worth sorting: with a usual code at one end, or a number repeated far out."""
     is_suspect = np.zeros(numbers.shape[1], dtype=bool)
-    low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
+    low, high = by_column(np.fmin, numbers), by_column(np.fmax, numbers)
     for end, other, nearest in ((low, high, np.fmin), (high, low, np.fmax)):
         is_suspect |= _among(end, _USUAL)
         at_end = numbers == end
-        if len(repeated := np.flatnonzero((np.count_nonzero(at_end, axis=0) > 1) & (end != 0))):
-            inner = nearest.reduce(np.where(at_end[:, repeated], np.nan, numbers[:, repeated]))
+        if len(
+            repeated := np.flatnonzero(
+                (np.bincount(np.flatnonzero(at_end) % len(end), minlength=len(end)) > 1) & (end != 0)
+            )
+        ):
+            inner = by_column(nearest, np.where(at_end[:, repeated], np.nan, numbers[:, repeated]))
             with np.errstate(invalid="ignore", over="ignore"):
                 gap, spread = np.abs(inner - end[repeated]), np.abs(other[repeated] - inner)
             is_faint = np.isin(end[repeated], (-1, -9)) & (inner > 0)
