@@ -68,14 +68,14 @@ def test_a_first_row_that_may_be_either_is_refused(tmp_path):
     [
         {"Yr": DAYS.year % 100, "Mo": DAYS.month, "Dy": DAYS.day},
         {"#YY": HOURS.year, "MM": HOURS.month, "DD": HOURS.day, "hh": HOURS.hour, "mm": HOURS.minute},
-        {"Tag": VISITS.day, "Monat": VISITS.month, "Jahr": VISITS.year, "Wochentag": VISITS.weekday},
+        {"Tag": VISITS.day, "Monat": VISITS.month, "Jahr": VISITS.year, "Wochentag": VISITS.day_of_week},
         {"année": DAYS.year, "mois": DAYS.month, "jour": DAYS.day},
         {"Año": VISITS.year, "Mes": VISITS.month, "Día": VISITS.day},
         {"年": HOURS.year, "月": HOURS.month, "日": HOURS.day, "時": HOURS.hour},
         {"mwaka": VISITS.year, "mwezi": VISITS.month, "siku": VISITS.day},
         {"y": VISITS.year[::-1] % 100, "m": VISITS.month[::-1], "d": VISITS.day[::-1]},
         {"YR": DAYS.year, "MO": RNG.permutation(DAYS.month), "DY": RNG.permutation(DAYS.day)},
-        {"DOY": DAYS.dayofyear, "day_of_week": DAYS.weekday, "wk": DAYS.isocalendar().week},
+        {"DOY": DAYS.day_of_year, "day_of_week": DAYS.day_of_week, "wk": DAYS.isocalendar().week},
         {"STN": [260] * 70, "YYYYMMDD": HOURS.strftime("%Y%m%d"), "HH": HOURS.hour},
         {"hr": HOURS.hour, "weekday": HOURS.day_name()},
         {"Time (s)": np.arange(70) / 4, "decimal_year": 2000 + np.arange(70) / 12},
@@ -187,7 +187,7 @@ NUMBERED = LONG.assign(site=LONG.site.map(lambda name: 100 + ord(name)))
         (LONG.assign(date=np.tile(np.arange(70), 6)).rename(columns={"date": "t"}), {}),
         (
             beside(
-                {"year": np.tile(DAYS.year, 6), "doy": np.tile(DAYS.dayofyear, 6)}, LONG[["site", "pm10"]]
+                {"year": np.tile(DAYS.year, 6), "doy": np.tile(DAYS.day_of_year, 6)}, LONG[["site", "pm10"]]
             ),
             {},
         ),

@@ -21,7 +21,7 @@ from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import MOST_LINE, Form
 from mesp_bnc.support.notes import note
 
-PIECE = 2**18  # characters that are parsed at a time
+PIECE = 2**20  # characters that are parsed at a time
 LARGEST_SILENT = 2**26  # bytes
 
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
