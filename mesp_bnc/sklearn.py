@@ -34,7 +34,7 @@ class EntropySelector(SelectorMixin, BaseEstimator):
         "auto" proves its choice best. A method of ``mesp_bnc.approximate`` is faster.
     matrix : "covariance", "correlation" or "shrinkage"
         What is estimated from the samples. With "correlation" the features' units do not matter.
-    objective : "logdet" or "trace"
+    objective : "logdet", "trace" or "mutual-information"
     noise_variance : float or None
         Added to the diagonal.
     include, exclude : sequence of column names or indices, or None

@@ -40,6 +40,12 @@ def objective_of(matrix, subset, objective="logdet"):
     correlations = block / deviations / deviations[:, None]
     if len(subset) and np.linalg.eigvalsh(correlations)[0] < 1e-12:
         return None
+    if objective == "mutual-information":
+        rest = np.delete(np.arange(len(matrix)), subset)
+        return (
+            sum(objective_of(matrix, part) for part in (subset, rest))
+            - objective_of(matrix, range(len(matrix)))
+        ) / 2
     if objective == "trace":
         return float(np.sum(np.diag(np.linalg.inv(correlations)) / deviations**2))
     return float(np.linalg.slogdet(correlations)[1] + 2 * np.log(deviations).sum())
@@ -49,7 +55,7 @@ def ranked_subsets(matrix, s, objective="logdet", admits=lambda subset: True):
     """Every admitted nonsingular subset as (value, subset), best first."""
     subsets = (list(subset) for subset in itertools.combinations(range(len(matrix)), s))
     values = ((objective_of(matrix, subset, objective), subset) for subset in subsets if admits(subset))
-    return sorted((pair for pair in values if pair[0] is not None), reverse=objective == "logdet")
+    return sorted((pair for pair in values if pair[0] is not None), reverse=objective != "trace")
 
 
 def benchmark_file(name):

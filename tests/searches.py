@@ -23,7 +23,7 @@ def solve_with(tuning, matrix, s, method="auto", best=None, node_limit=math.inf,
 
 
 def near(value, objective="logdet"):
-    return pytest.approx(value, abs=1.1e-6) if objective == "logdet" else pytest.approx(value, rel=1.1e-6)
+    return pytest.approx(value, abs=1.1e-6) if objective != "trace" else pytest.approx(value, rel=1.1e-6)
 
 
 def assert_proves(result, ranked):
@@ -54,7 +54,7 @@ def random_rows(n, s, seed):
 
 
 def assert_bounds(result, optimum):
-    if result.objective == "logdet":
+    if result.objective != "trace":
         assert result.bound >= optimum - 1e-9
     else:
         assert result.bound <= optimum * (1 + 1e-9)

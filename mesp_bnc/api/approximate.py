@@ -15,7 +15,6 @@ from mesp_bnc.heuristics.searching import by_local_search, by_many_starts
 from mesp_bnc.heuristics.swaps.local_search import DEFAULT_THETA
 from mesp_bnc.inputs.building.problems import ProblemOptions, build_problems, several
 from mesp_bnc.inputs.checks import number, one_of, whole
-from mesp_bnc.problem.design.runs import Runs
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import ApproxResult, ApproxStatus
 from mesp_bnc.support.errors import InputError
@@ -129,8 +128,8 @@ def approximate_problem(
 
 
 def _run(method: str, problem: Problem, settings: Settings) -> Outcome | NoSubset:
-    if isinstance(problem.matrix, Runs) and ("volume" in method or method == "derandomized"):
-        raise InputError(f"the method {method} draws on a covariance matrix, which a design has not")
+    if not problem.criterion.in_paper and ("volume" in method or method == "derandomized"):
+        raise InputError(f"the method {method} is for logdet and trace, on a covariance matrix: use another")
     first = opening(problem, settings.stop)
     if isinstance(first, NoSubset) or method == "greedy":
         return first

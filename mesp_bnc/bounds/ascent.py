@@ -19,26 +19,26 @@ def ascend(
     node: Node, x: Floats | None, shift: float, multipliers: Floats
 ) -> Iterator[tuple[SpectralCut, float]]:
     """Cuts, each with an estimate of the least bound that further steps could reach."""
-    cut = SpectralCut(node, _first_point(node, x), shift, multipliers)
+    cut = SpectralCut(node, first_point(node, x), shift, multipliers)
     for _ in range(2):
         if not cut.starved:
             break
         yield cut, -np.inf
         cut = SpectralCut(node, _fed(cut), shift, multipliers)
-    yield cut, _reach(cut)
+    yield cut, reach_of(cut)
     damping = FIRST_DAMPING
     while damping < MOST_DAMPING:
-        x, multipliers = _newton_point(cut, multipliers, damping)
+        x, multipliers = newton_point(cut, multipliers, damping)
         trial = SpectralCut(node, x, shift, multipliers)
         merit, merit_before = _merit(trial, multipliers), _merit(cut, multipliers)
         if merit >= merit_before - 1e-13 * abs(merit_before):
             cut, damping = trial, max(damping / 3, LEAST_DAMPING)
         else:
             damping = max(5 * damping, 0.2)
-        yield trial, _reach(cut)
+        yield trial, reach_of(cut)
 
 
-def _reach(cut: SpectralCut) -> float:
+def reach_of(cut: SpectralCut) -> float:
     """The value at the cut's point, less a penalty for the rows that the point breaks."""
     if not len(cut.multipliers):
         return cut.value
@@ -55,7 +55,7 @@ def _merit(cut: SpectralCut, multipliers: Floats) -> float:
     return cut.value + float(multipliers @ (limits.room - limits.coefficients @ cut.x))
 
 
-def _newton_point(cut: SpectralCut, multipliers: Floats, damping: float) -> tuple[Floats, Floats]:
+def newton_point(cut: SpectralCut, multipliers: Floats, damping: float) -> tuple[Floats, Floats]:
     node, limits = cut.node, cut.node.limits
     unit = cut.unit
     gradient = cut.gradient / unit
@@ -88,7 +88,7 @@ def _working_set(x: Floats, reduced: Floats, size: int) -> Indices:
     return inside.nonzero()[0]
 
 
-def _first_point(node: Node, x: Floats | None) -> Floats:
+def first_point(node: Node, x: Floats | None) -> Floats:
     order = len(node.free)
     if x is not None and np.count_nonzero(x) >= node.size:
         return _resized(x, node.size)

@@ -9,6 +9,7 @@ from mesp_bnc.bounds.cut import Flipped
 from mesp_bnc.bounds.design.cuts import design_cuts, rest_cuts
 from mesp_bnc.bounds.linx.newton import descend
 from mesp_bnc.bounds.linx.plain import seek_saddle
+from mesp_bnc.bounds.mean import mean_cuts
 from mesp_bnc.bounds.protocol import Bound, Cuts, Request
 
 
@@ -28,6 +29,7 @@ _SPECTRAL = {
     "gamma": Bound(partial(_spectral, shifted=False), math.inf),
     "augmented": Bound(partial(_spectral, shifted=True), is_rival=False),
 }
+_CLUSTER = Bound(cluster_cuts, largest_order=2_000, is_rival=False)
 
 # The first of each objective serves at any order.
 BOUNDS = {
@@ -37,9 +39,10 @@ BOUNDS = {
         "augmented-complement": Bound(partial(_complement, shifted=True), is_rival=False),
         "complement": Bound(partial(_complement, shifted=False)),
         "linx": Bound(lambda asked: seek_saddle(asked.node, asked.multipliers), is_rival=False),
-        "cluster": Bound(cluster_cuts, largest_order=2_000, is_rival=False),
+        "cluster": _CLUSTER,
     },
     "trace": _SPECTRAL,
+    "mutual-information": {"gamma": Bound(mean_cuts, math.inf), "cluster": _CLUSTER},
     "design": {
         "design": Bound(design_cuts, math.inf),
         "rest-gamma": Bound(rest_cuts, largest_order=400),

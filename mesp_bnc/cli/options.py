@@ -89,7 +89,10 @@ class Question(Data):
     """All the options of the problem."""
 
     objective: Annotated[
-        str | None, option("NAME", "logdet (default) is maximised; trace, of the inverse, is minimised.")
+        str | None,
+        option(
+            "NAME", "logdet (default) or mutual-information, maximised; trace, of the inverse, minimised."
+        ),
     ] = None
 
     include: Annotated[

@@ -17,7 +17,7 @@ from mesp_bnc.inputs.checks import number, one_of, whole
 from mesp_bnc.problem.matrices.covariance import Dense
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import Result, SolveResult, SubsetResult
-from mesp_bnc.problem.tolerances import rounding
+from mesp_bnc.problem.tolerances import RANK_SHARE, rounding
 from mesp_bnc.studies.estimates import corrupted_factor, mean_interval, sample_covariance
 from mesp_bnc.studies.runs import DEFAULT_TIME_LIMIT, limited, listed
 from mesp_bnc.support.arrays import Floats
@@ -167,7 +167,15 @@ def _repeat(
     seed: tuple[int, ...],
 ) -> SubsetResult:
     estimate = sample_covariance(factor, samples, np.random.default_rng(seed))
-    return choose(replace(problem, matrix=Dense(estimate, rounding(problem.n))))
+    varying, floors = np.flatnonzero(estimate.diagonal()), RANK_SHARE * estimate.diagonal()
+    criterion = problem.criterion
+    try:
+        matrix = criterion.prepared(Dense(estimate, rounding(problem.n)), varying, floors, problem.size, str)
+    except InputError:
+        raise InputError(
+            f"{samples} samples give a singular covariance, which has no {criterion.quantity}: take more"
+        ) from None
+    return choose(replace(problem, matrix=matrix))
 
 
 def _summarise(

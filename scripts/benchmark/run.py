@@ -16,6 +16,7 @@ SECTIONS = {
     "other-matrices": "Proofs on other matrices",
     "variants": "Side constraints and the trace objective",
     "design": "D-optimal design",
+    "information": "Mutual information",
     "ingredients": "What each ingredient is worth",
     "scip": "Whether SCIP's LP would pay",
     "heuristics": "Heuristics",

@@ -17,6 +17,12 @@ def principal(matrix, members):
     return [[matrix[i][j] for j in members] for i in members]
 
 
+def _parts_and_whole(matrix, subset, case):
+    whole = [i for i in range(case.n) if i not in case.options["given"]]
+    rest = [i for i in whole if i not in subset]
+    return [principal(matrix, members) for members in (subset, rest, whole)]
+
+
 @dataclass(frozen=True)
 class Objective:
     value: Callable  # of its blocks, each an arb_mat
@@ -40,6 +46,14 @@ class Objective:
 
 OBJECTIVES = {
     "logdet": Objective(lambda block: block.det().log(), weight=2),
+    "mutual-information": Objective(
+        lambda chosen, rest, whole: (chosen.det() * rest.det() / whole.det()).log() / 2,
+        weight=1,
+        blocks=_parts_and_whole,
+        methods=("auto",),
+        bounds=("best", "gamma", "cluster"),
+        approximations=("sampling-local-search", "greedy", "local-search", "sampling", "nikolov"),
+    ),
     "design": Objective(
         None,
         weight=1,

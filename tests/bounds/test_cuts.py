@@ -34,7 +34,7 @@ def scores_in(node, problem, matrix, admits=lambda subset: True):
     )
     picks = np.array([np.isin(node.free, subset) for _, subset in ranked]).reshape(-1, len(node.free))
     assert (picks.sum(axis=1) == node.size).all()
-    return picks, np.array([value if problem.objective == "logdet" else -value for value, _ in ranked])
+    return picks, np.array([value if problem.objective != "trace" else -value for value, _ in ranked])
 
 
 def assert_valid(cut, picks, scores):

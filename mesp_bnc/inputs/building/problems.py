@@ -1,6 +1,7 @@
 """From the user's data and options to validated problems."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any, Unpack
 
@@ -43,6 +44,8 @@ def build_problems(data: Any, s: int | Sequence[int], **options: Unpack[ProblemO
     sizes = _sizes(s, loaded.n)
     include, exclude, given = _forced(loaded, asked, min(sizes))
     made = make_matrix(loaded, asked, given)
+    among, floors = np.delete(np.arange(loaded.n), given), made.tolerance * made.variances
+    matrix = OBJECTIVES[objective].prepared(made.matrix, among, floors, max(sizes), partial(names_of, loaded))
     _check_rank(loaded, made, max(sizes), len(given) > 0)
 
     constant = np.flatnonzero(made.matrix.diagonal == 0)
@@ -59,7 +62,7 @@ def build_problems(data: Any, s: int | Sequence[int], **options: Unpack[ProblemO
         )
     rows = build_rows(loaded, asked, np.setdiff1d(np.arange(loaded.n), exclude))
     return [
-        Problem(made.matrix, size, objective, include, exclude, rows, loaded.labels, made.unit, made.origin)
+        Problem(matrix, size, objective, include, exclude, rows, loaded.labels, made.unit, made.origin)
         for size in sizes
     ]
 

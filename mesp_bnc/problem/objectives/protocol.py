@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from mesp_bnc.problem.constraints.rows import Rows
@@ -65,6 +65,15 @@ class Objective(ABC):
     adds_over_blocks = False
     has_certificates = False
     in_paper = False  # whether Li and Xie's relaxation, cuts and dual solutions serve it
+
+    def prepared(
+        self, matrix: Covariance, among: Indices, floors: Floats, size: int, names: Callable[[Indices], str]
+    ) -> Covariance:
+        """The matrix, with whatever else it takes to score subsets of up to ``size``; or an InputError.
+
+        ``among`` are the candidates that are not given. A variance no higher than its floor is rounding.
+        """
+        return matrix
 
     @abstractmethod
     def score(self, matrix: Covariance, subset: Indices, roughly: bool = False) -> float:

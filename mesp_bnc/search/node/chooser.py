@@ -39,7 +39,8 @@ SHORTEST_WAIT, LONGEST_WAIT = 8, 512  # nodes between rematches
 
 # The cluster bound is dear to start. It is tried where the gap foretells a tree that costs more than that,
 # which grows by a factor e with each so much of gap; below the root, for no more than this share of the work.
-GAP_PER_E, CHALLENGE_SHARE, CLUSTERED_ORDER = 0.11, 0.05, 250
+CHALLENGE_SHARE = 0.05
+CHALLENGES = {"logdet": (0.11, 250), "mutual-information": (0.025, 500)}  # that gap, and the largest order
 
 # Within all of these, sweeps end the tree sooner than the cluster bound's compiled loops could be loaded.
 SMALL_ORDER, SMALL_SIZE, SMALL_GAP = 64, 12, 0.7
@@ -81,8 +82,8 @@ class Chooser:
             return None
         if "cluster" not in BOUNDS[node.objective]:
             return None
-        cost = starting_work(node.matrix.n)
-        if node.matrix.n > CLUSTERED_ORDER or not GAP_PER_E * math.log(cost / 1500) < gap < math.inf:
+        cost, (gap_per_e, largest) = starting_work(node.matrix.n), CHALLENGES[node.objective]
+        if node.matrix.n > largest or not gap_per_e * math.log(cost / 1500) < gap < math.inf:
             return None
         if not depth and node.matrix.n <= SMALL_ORDER and node.size <= SMALL_SIZE and gap < SMALL_GAP:
             return None
@@ -121,7 +122,7 @@ class Chooser:
 
     def _kind_in(self, family: str, node: Node, needed: bool) -> str | None:
         """The member of a family of bounds that suits this node, if any."""
-        allowed = self.tuning.kinds
+        allowed = [kind for kind in self.tuning.kinds if kind in BOUNDS[node.objective]]
         affordable = node.matrix.n <= max(RIVAL_ORDER, RIVAL_RATIO * node.size)
         if family == "gamma":
             shifts = "augmented" in allowed and ("gamma" not in allowed or _shift_helps(node))
