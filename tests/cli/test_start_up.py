@@ -1,4 +1,4 @@
-"""What a run says while it starts up."""
+"""What a run loads, and what it says, while it starts up."""
 
 import os
 import subprocess
@@ -53,3 +53,12 @@ def test_the_check_of_a_large_matrix_is_told_at_once(cli, monkeypatch):
     assert lines[0] == "checking the matrix, which no time limit counts: symmetry, 0%"
     assert lines[1].endswith("factorisation 1, 0%")
     assert cli("solve large.npy -s 2 --quiet").err == ""
+
+
+def test_a_tiny_solve_loads_no_heavy_library(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "mesp_bnc", "solve", "stations", "-s", "6"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "numpy" in loaded and "optimal" in done.stdout
+    assert not loaded & {"numba", "scipy.linalg", "scipy.sparse", "pyscipopt", "pydantic"}
