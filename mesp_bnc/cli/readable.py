@@ -199,4 +199,6 @@ def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
 
 
 def _row(cells: list[Cell]) -> str:
-    return "  ".join(format(cell.text, cell.layout) for cell in cells).rstrip()
+    """A figure stays under the end of its heading, however long that is."""
+    texts = (format(cell.text, cell.layout).rjust(len(cell.heading) * (">" in cell.layout)) for cell in cells)
+    return "  ".join(texts).rstrip()

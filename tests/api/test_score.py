@@ -11,6 +11,7 @@ from scipy.optimize import LinearConstraint
 import mesp_bnc
 from mesp_bnc import InputError, score
 
+INFORMATION = "mutual-information"
 MATRIX = random_matrix("full", 9, seed=3)
 NAMES = list("abcdefghi")
 FRAME = pd.DataFrame(MATRIX, NAMES, NAMES)
@@ -26,7 +27,7 @@ def left_by(matrix, subset):
 
 def check(result, matrix, subset, objective="logdet", admits=lambda _: True):
     ranked = ranked_subsets(matrix, len(subset), objective, admits)
-    near = {"rel": 2e-6, "abs": 2e-6 * (objective == "logdet")}
+    near = {"rel": 2e-6, "abs": 2e-6 * (objective != "trace")}
     value, optimum = objective_of(matrix, subset, objective), ranked[0][0]
     assert (result.subset, result.proved, bool(result.broken)) == (subset, True, not admits(subset))
     assert [result.value, result.best_value, result.bound] == pytest.approx([value, optimum, optimum], **near)
@@ -38,18 +39,23 @@ def check(result, matrix, subset, objective="logdet", admits=lambda _: True):
         assert [swap.value, objective_of(matrix, swapped, objective)] == pytest.approx(
             neighbours[:1] * 2, **near
         )
-        assert result.broken or (swap.value > value) == (objective == "logdet")
+        assert result.broken or (swap.value > value) == (objective != "trace")
     elif neighbours:
         assert admits(subset)
-        assert (max if objective == "logdet" else min)(neighbours[0], value) == pytest.approx(value, **near)
+        assert (max if objective != "trace" else min)(neighbours[0], value) == pytest.approx(value, **near)
     if admits(subset):
         assert result.gap == pytest.approx(
             abs(optimum - value) / (value if objective == "trace" else 1), abs=2e-6
         )
 
 
-@pytest.mark.parametrize("objective", ["logdet", "trace"])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "objective"),
+    [
+        *itertools.product(KINDS, ["logdet", "trace"]),
+        *((kind, INFORMATION) for kind in ("full", "ties", "kernel")),
+    ],
+)
 def test_against_enumeration(kind, objective):
     matrix = random_matrix(kind, 9, seed=5)
     ranked = ranked_subsets(matrix, 4, objective)
@@ -94,6 +100,11 @@ def test_under_constraints_a_swap_keeps_or_mends_them():
 def test_each_breach_is_named(rule, details):
     result = score(FRAME, "a,b,d", sites=SITES, **rule)
     assert [(one.constraint, one.detail) for one in result.broken] == [(*rule, text) for text in details]
+
+
+def test_mutual_information_counts_an_excluded_member_and_swaps_it_out():
+    result = score(MATRIX, [1, 4, 6], objective=INFORMATION, exclude=[4, 5])
+    check(result, MATRIX, [1, 4, 6], INFORMATION, lambda subset: not {4, 5} & {*subset})
 
 
 def test_an_excluded_member_still_costs_and_crowds():
@@ -186,13 +197,13 @@ def test_a_site_without_a_place_has_no_variance_to_tell():
         score(points, "a,b", **options)
 
 
-@pytest.mark.parametrize("objective", ["logdet", "trace"])
+@pytest.mark.parametrize("objective", ["logdet", "trace", INFORMATION])
 @pytest.mark.parametrize("choose", [mesp_bnc.solve, mesp_bnc.approximate])
 def test_each_in_the_order_is_the_best_next_one(choose, objective):
     matrix = random_matrix("full", 12, seed=8)
     result, order = choose(matrix, 7, objective=objective, include=[2]), []
     while waiting := sorted({*result.subset} - {*order}):
-        best = max if objective == "logdet" else min
+        best = max if objective != "trace" else min
         order.append(best(waiting, key=lambda one: objective_of(matrix, [*order, one], objective)))
     assert result.order == order != result.subset
 

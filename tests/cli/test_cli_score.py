@@ -48,3 +48,10 @@ def test_the_verdict_in_words(cli, words, status, opening, line):
     ended = cli(f"score {words}")
     assert ended.status == status and ended.out.startswith(opening)
     assert line in " ".join(ended.out.split())
+
+
+def test_a_long_heading_keeps_its_column(cli):
+    heading, row, _ = cli(
+        "approx c.csv -s 2,3 --method greedy --objective mutual-information"
+    ).out.splitlines()
+    assert heading.index("chosen") == row.rindex(" ") + 1

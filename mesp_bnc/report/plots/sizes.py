@@ -34,7 +34,7 @@ def sizes_figure(results: Sequence[SolveResult | ApproxResult | BoundResult]) ->
     row[0].set_ylabel(quantity)
     if steps:
         row[1].plot(*zip(*steps, strict=True), "o-", color=BLUE, markersize=4)
-        row[1].set_ylabel(f"change in {quantity} for one more candidate")
+        row[1].set_ylabel("change for one more candidate")
     for axes in row:
         axes.set_xlabel("size s")
         whole_numbers_across(axes)

@@ -112,7 +112,7 @@ def left_figure(result: ScoreResult) -> "Figure":
         axes.set_xticks(range(result.n), map(short, result.candidates), rotation=90, size=7, **VERBATIM)
     else:
         whole_numbers_across(axes)
-    legend_or(axes, "")
+    figure.legend(loc="outside lower center", frameon=False)
     return figure
 
 
