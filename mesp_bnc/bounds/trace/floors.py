@@ -30,8 +30,9 @@ WEAK_TIE = 0.25
 # A stage is left out unless, at the best subset, its clusters would close this share of the gap.
 LEAST_PROMISE = 0.3
 
-# A count that would exceed the least sum gives up this share of its excess. The rest saves raising it again.
-RELIEF = 0.8
+# A higher count than that of the least sum is dear, so its bar is lowered by this share of its sum's excess.
+# The rest saves raising it again at once.
+RELIEF = 0.9
 
 LEAST_GAIN = 1e-5  # of the bound, for which a walk is made
 PLANNING_WORK = 500.0
@@ -113,7 +114,8 @@ class Floors:
         cluster = self.clusters[place := int(worths.argmax())]
         hoped = cluster.hoped()
         sums = hoped + least_sums(tables[:place] + tables[place + 1 :], size)[-1, ::-1][: len(hoped)]
-        bars = np.where(np.isfinite(sums), hoped - RELIEF * (sums - sums.min()), 0)
+        relief = RELIEF * (np.arange(len(hoped)) > sums.argmin())
+        bars = np.where(np.isfinite(sums), hoped - relief * (sums - sums.min()), 0)
         if (unknown := np.flatnonzero((bars > cluster.floors) & np.isnan(cluster.spectral))).size:
             self.work += cluster.raise_by_spectrum(problem, int(unknown[0]))
         else:
