@@ -4,8 +4,6 @@ import math
 import pickle
 from concurrent.futures import Future
 
-import numpy as np
-
 from campaign.cases import pick
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
@@ -59,11 +57,10 @@ def search(problem, pool=None, **settings):
     return run(problem, "auto", searcher, Recorder(problem, Stop(), best=settings.get("count")))
 
 
-@np.errstate(all="ignore")
 def trace_floors(problem):
     """The trace's cluster bound on its own, where no good subset can hide a fault; None if there is none."""
     floors, best = Floors(), first_subset(problem, Stop())
-    if best is not None and len(problem.include) < problem.size:
+    if best is not None:
         floors.advance(problem, best, math.inf, Stop())
     return problem.value(floors.bound) if floors.bound < math.inf else None
 

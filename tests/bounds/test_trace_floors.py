@@ -40,8 +40,7 @@ def test_no_floor_is_above_a_choice_and_no_bound_above_the_optimum(kind):
         optimum, best = best_of(problem)
         floors, seen = Floors(), {}
         while optimum < math.inf and not floors.is_spent:
-            with np.errstate(all="ignore"):
-                floors.advance(problem, best, 1, Stop())
+            floors.advance(problem, best, 1, Stop())
             seen |= {id(cluster): cluster for cluster in floors.clusters}
         assert -floors.bound <= optimum
         for cluster in seen.values():
@@ -72,3 +71,10 @@ def test_the_rows_are_priced():
     counts = floors._note(held)
     by_floors = sum(one.floors[k] for one, k in zip(floors.clusters, counts, strict=True)) - floors.refund
     assert 1.3 * best_of(free)[0] < by_floors <= optimum
+
+
+def test_there_is_no_bound_where_nothing_is_left_to_choose():
+    (problem,) = build_problems(hard_matrix("full", 9, 0), 2, objective="trace", include=[0, 1])
+    floors = Floors()
+    floors.advance(problem, problem.include, math.inf, Stop())
+    assert floors.is_spent and floors.bound == math.inf

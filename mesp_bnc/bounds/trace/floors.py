@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mesp_bnc.bounds.cluster.partition import merged, refine
-from mesp_bnc.bounds.cut import toll_error
 from mesp_bnc.bounds.protocol import Request
 from mesp_bnc.bounds.tighten import Effort, tighten
 from mesp_bnc.bounds.trace.cluster import Cluster
+from mesp_bnc.bounds.trace.walk import tolls_of
 from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.tolerances import rounding
@@ -54,6 +54,7 @@ class Floors:
     def is_spent(self) -> bool:
         return self.stage >= len(SIZES)
 
+    @np.errstate(all="ignore")  # a count that no choice has is at infinity
     def advance(self, problem: Problem, best: Indices, budget: float, stop: Stop) -> None:
         """``best`` is a good subset. It only shows which clusters are worth the work."""
         limit = self.work + budget
@@ -71,6 +72,8 @@ class Floors:
     def _begin_stage(self, problem: Problem, best: Indices, stop: Stop) -> bool:
         everyone = np.append(problem.include, problem.free)
         if not SIZES[self.stage] < len(everyone) <= LARGEST_ORDER or (root := problem.root()) is None:
+            return False
+        if not 0 < root.size < len(root.free):
             return False
         tolls = self._priced(problem, root, stop) if self.tolls is None else self.tolls
         everyone = np.append(problem.include, root.free)
@@ -90,11 +93,7 @@ class Floors:
         self.tolls, self.bound = np.zeros(problem.n), min(self.bound, root.hadamard_bound)
         effort = Effort(steps=20, accuracy=1e-4 * abs(root.hadamard_bound))
         if (found := tighten("gamma", Request(root, stop=stop), effort)) is not None:
-            multipliers = found.cut.multipliers
-            tolls = multipliers @ root.limits.coefficients
-            self.tolls[root.free] = tolls - tolls.min()
-            refund = multipliers @ root.limits.room - root.size * tolls.min()
-            self.refund = float(refund) + 3 * root.size * toll_error(root, multipliers)
+            self.tolls[root.free], self.refund = tolls_of(root, found.cut.multipliers)
             self.bound, self.work = min(self.bound, found.cut.bound), self.work + found.work
         return self.tolls
 

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mesp_bnc.bounds.cut import toll_error
 from mesp_bnc.bounds.trace import picks
 from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.problem.node import Node
@@ -32,6 +33,13 @@ FINDING_WORK = 100.0
 def is_walkable(node: Node, bar: float) -> bool:
     fits = len(node.free) ** 2 * (node.size + 1) <= MOST_ENTRIES
     return 0 < bar < math.inf and fits and node.matrix.n**2 * (node.size + node.pinned) <= MOST_UPDATES
+
+
+def tolls_of(node: Node, multipliers: Floats) -> tuple[Floats, float]:
+    """A toll >= 0 for each candidate, and the most that a subset which meets the rows pays in all."""
+    tolls = multipliers @ node.limits.coefficients
+    most = multipliers @ node.limits.room - node.size * tolls.min()
+    return tolls - tolls.min(), float(most) + 3 * node.size * toll_error(node, multipliers)
 
 
 def uses_of(node: Node) -> tuple[Floats, Floats]:

@@ -48,7 +48,7 @@ class NodeSolver:
         self.stop, self.journal = stop, journal
         self.chooser = Chooser(tuning, stop)
         self.improver = Improver(problem, incumbents, stop, seed)
-        self.walker = Walker(problem, incumbents, stop)
+        self.walker = Walker(problem, incumbents, stop, prices_rows=not journal.kept)
         self.closed_bound = -math.inf
         self.nodes = 0
         self._work = 0.0

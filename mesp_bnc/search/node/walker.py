@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from mesp_bnc.bounds.trace.walk import Walk, is_walkable
+from mesp_bnc.bounds.trace.walk import Walk, is_walkable, tolls_of
 from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search.incumbents import Incumbents
@@ -25,10 +25,13 @@ SHALLOW_DEPTH, CHEAP_WORK = 3, 1e5
 LOST_SHARE = 0.1  # of all work, for forecasts and walks that close nothing; a small region is always walked
 SMALL_REGION = 10_000
 
+MOST_REFUND = 10.0  # times the bar; higher tolls would drown the trace in the margins
+
 
 class Walker:
-    def __init__(self, problem: Problem, incumbents: Incumbents, stop: Stop) -> None:
+    def __init__(self, problem: Problem, incumbents: Incumbents, stop: Stop, prices_rows: bool) -> None:
         self.problem, self.incumbents, self.stop = problem, incumbents, stop
+        self.prices_rows = prices_rows  # a checker that redoes a walk has no prices
         self.work = self.lost_work = 0.0
 
     def closes(self, region: Subproblem, node: Node, all_work: float) -> bool:
@@ -38,13 +41,9 @@ class Walker:
             return False
         subsets = math.comb(len(node.free), node.size)
 
-        def offer(positions: Indices, _: float = 0.0) -> float:
-            self.incumbents.offer(self.problem, np.append(region.chosen, node.free[positions]))
-            return -self.incumbents.target
-
         if subsets <= FEW_SUBSETS:
             for positions in combinations(range(len(node.free)), node.size):
-                offer(np.array(positions))
+                self._offer(region, node.free[list(positions)])
             self.work += SCORING_WORK * subsets
             return True
         if region.witness is None:  # a first bound may settle it all
@@ -55,7 +54,16 @@ class Walker:
             return False
         if subsets > SMALL_REGION and self.lost_work > LOST_SHARE * all_work + LEAST_WORK:
             return False
-        walk = Walk(node, bar)
+        tolls, refund = tolls_of(node, region.witness.multipliers_at(node))
+        if not (self.prices_rows and 0 <= refund <= MOST_REFUND * bar):
+            tolls, refund = np.zeros(len(tolls)), 0.0
+
+        def offer(positions: Indices, least: float) -> float:
+            if not refund or least - tolls[positions].sum() < -self.incumbents.target * (1 + 1e-12):
+                self._offer(region, node.free[positions])
+            return refund - self.incumbents.target
+
+        walk = Walk(node, bar + refund, tolls)
         if subsets <= SMALL_REGION:
             is_done = walk.finish(offer, math.inf, self.stop)
         else:
@@ -63,3 +71,6 @@ class Walker:
         self.work += walk.work
         self.lost_work += 0 if is_done else walk.work
         return is_done
+
+    def _offer(self, region: Subproblem, picks: Indices) -> None:
+        self.incumbents.offer(self.problem, np.append(region.chosen, picks))
