@@ -162,17 +162,19 @@ def trial(seed, texts, matrix, path):
     result = outcome(path, kind, options, matrix)
     assert time.process_time() - started < MOST_SECONDS, "too slow"
     assert tracemalloc.get_traced_memory()[1] < MOST_BYTES, "too much memory"
-    with (
-        patch("mesp_bnc.inputs.formats.text.PIECE", 150),
-        patch("mesp_bnc.inputs.formats.bulk.SAMPLED_LINES", 45),
-    ):
+    with patch("mesp_bnc.inputs.formats.text.PIECE", 150):
         assert outcome(path, kind, options, matrix) == result, "read otherwise in bulk"
     return "refused" if result is None else "read"
 
 
 def campaign(seeds):
     counts, (texts, matrix) = Counter(), originals()
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        warnings.catch_warnings(),
+        patch("mesp_bnc.inputs.formats.bulk.SAMPLED_LINES", 45),  # so that short texts have blocks too
+        patch("mesp_bnc.inputs.layout.numeric_header.COMPARED", 30),
+    ):
         warnings.simplefilter("error", RuntimeWarning)
         warnings.simplefilter("ignore", InputWarning)
         for seed in seeds:

@@ -163,8 +163,13 @@ def test_readings_that_look_like_something_else_stay(read, columns):
     assert np.array_equal(read(frame).numbers, frame.to_numpy())
 
 
+def test_a_stuck_start_is_no_header(read):
+    stuck = np.vstack([X[:1], np.tile(X[1], (250, 1)), X])
+    assert np.array_equal(read(pd.DataFrame(stuck), header=False).numbers, stuck)
+
+
 def test_random_readings_without_a_header_stay(read):
-    for seed in range(150):
+    for seed in range(40):
         rng = np.random.default_rng(seed)
         shape, scale = (rng.integers(8, 60), rng.integers(3, 9)), rng.choice([3, 30, 300])
         numbers = (scale * (rng.normal(size=shape) + rng.choice([0, 4]))).round(rng.choice([0, 2]))

@@ -100,6 +100,7 @@ def test_degrees_by_many_names(saved, load_quietly, names):
 def test_degrees_as_text_and_twice(load_quietly):
     places = {"lat": ["40°30'N", "12.25 S"], "lon": ["74°15'36\"W", "E 3.5"]}
     np.testing.assert_allclose(load_quietly(places, from_="points").numbers, [[-74.26, 40.5], [3.5, -12.25]])
+    assert load_quietly({"lat": [1, 2], "lon_cost": [3, 4]}, from_="points").sites.costs is None
     trips = dict(zip(["start_lon", "start_lat", "end_lon", "end_lat"], [*XY.T, *XY.T / 2], strict=True))
     assert "--columns" in refusal(trips, from_="points")
     assert np.array_equal(load_quietly(trips, from_="points", columns="end_lon,end_lat").numbers, XY / 2)

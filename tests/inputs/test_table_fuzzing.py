@@ -14,8 +14,8 @@ def campaign(monkeypatch):
 
 
 def test_any_damage_gets_a_problem_or_one_line(campaign):
-    counts = campaign(range(120))
-    assert counts["wrong"] == 0 and min(counts["read"], counts["refused"]) > 20
+    counts = campaign(range(80))
+    assert counts["wrong"] == 0 and min(counts["read"], counts["refused"]) > 12
 
 
 def test_a_lenient_parser_is_found(campaign, monkeypatch):

@@ -13,6 +13,7 @@ from mesp_bnc.support.arrays import Floats
 from mesp_bnc.support.limits import Form
 from mesp_bnc.support.notes import listing, note
 
+COMPARED = SAMPLED_LINES - MOST_SET_ASIDE  # rows below the line; even a long text has these as lines
 CHANCE = 1e-3  # less likely than this, a row of data does not pass for a header
 
 
@@ -40,7 +41,7 @@ def has_numeric_header(body: list[Line], form: Form) -> bool:
     if counts and (cells[0] == "" or (form == "square" and len(names) > 1)):
         return True
     if form == "samples":
-        is_header = (counts and len(names) > 3) or _heads_readings(first, rest[:SAMPLED_LINES])
+        is_header = (counts and len(names) > 3) or _heads_readings(first, rest[:COMPARED])
     elif form == "square":
         is_header = (_are_names(names) and (_has_fractions(rest) or len(first.words) > 1)) or _is_symmetric(
             rest
@@ -104,7 +105,7 @@ def _heads_readings(first: Line, rest: list[Line]) -> bool:
     low, high = np.fmin.reduce(below), np.fmax.reduce(below)
     beyond = np.maximum(low - top, top - high)
     outside = float(np.mean(beyond > 0))
-    far = float(np.mean(beyond > (high - low) * max(1, 30 / len(below))))
+    far = float(np.mean((beyond > (high - low) * max(1, 30 / len(below))) & (high > low)))
     is_whole = _share_of_fractions(top) == 0 and top.min() >= 0
     is_distinct = len(np.unique(top)) == len(top)
     is_ordered = len(top) > 2 and _share_in_order(top[None]) == 1 and _share_in_order(below) < 0.5

@@ -93,7 +93,7 @@ def _by_name(table: Table, choice: Choice, is_data: bool) -> dict[Role, int]:
         raise InputError("a column of latitude needs one of longitude, and the other way round")
     # Among features, a price is one more coordinate.
     if Role.COST not in found and (_is_placed(found) or not is_data):
-        costs = [j for j in _suggested(names, Role.COST) if not table.is_text(j)]
+        costs = [j for j in _suggested(names, Role.COST) if not table.is_text(j) and j not in found.values()]
         if len(costs) == 1:
             found[Role.COST] = costs[0]
     return found
