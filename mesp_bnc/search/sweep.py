@@ -3,12 +3,14 @@
 The candidates stand in a row. ``table[k, j]`` bounds the determinant of any k of them of which j is the
 first. It is filled for k = 1, 2, ... by depth-first searches that use the levels before: if the picks so far
 have the determinant D and leave j the share r of its variance, then by Fischer's inequality no completion
-by k more, starting with j, exceeds D · r · table[k, j].
+by k more, starting with j, exceeds D · r · table[k, j]. Where the score is the mean of several log dets,
+each of these numbers is the product of the terms' own.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -41,7 +43,8 @@ _PAUSED, _FOUND, _LEVEL_DONE = range(3)
 
 
 def sweepable(node: Node, target: float) -> bool:
-    if node.objective != "logdet" or len(node.free) > LARGEST_ORDER or node.size > LARGEST_SIZE:
+    is_small = len(node.free) <= LARGEST_ORDER and node.size <= LARGEST_SIZE
+    if not (is_small and all(term.objective == "logdet" for term in node.terms)):
         return False
     return _in_products(node, target) > 1e20 * LEAST_ENTRY
 
@@ -92,7 +95,8 @@ class Sweep:
         stop: Stop,
     ) -> None:
         """Search on. Each choice whose bound is above ``target()`` is offered, as indices of the problem."""
-        entries = node.entries[self.order[:, None], self.order] / node.matrix.diagonal.max()
+        entries = tuple(term.entries[self.order[:, None], self.order] for term in node.terms)
+        entries[0][:] /= _variances(node).max()
         uses, room = uses_of(node)
         uses = np.ascontiguousarray(uses[self.order])
         while budget > 0 and not self.done and not stop.reached():
@@ -107,15 +111,19 @@ class Sweep:
                 self.level_work.append(0.0)
 
 
+def _variances(node: Node) -> Floats:
+    return reduce(np.multiply, (term.matrix.diagonal for term in node.terms))
+
+
 def _in_products(node: Node, score: float) -> float:
-    scaled = score - node.offset - node.size * math.log(node.matrix.diagonal.max())
+    scaled = len(node.terms) * (score - node.offset) - node.size * math.log(_variances(node).max())
     return math.exp(min(scaled, 1.0)) * (1 - rounding(node.size + 1000))
 
 
 def _row_order(node: Node) -> Indices:
     """Along the Fiedler vector of the squared correlations, so that a cut of the row parts few neighbours."""
     if node.size <= 2:
-        return np.argsort(-node.matrix.diagonal, kind="stable")
+        return np.argsort(-_variances(node), kind="stable")
     weights = node.entries**2 / node.matrix.diagonal / node.matrix.diagonal[:, None]
     scales = 1 / np.sqrt(weights.sum(axis=1))
     second = len(weights) - 1  # LAPACK counts from 1
@@ -127,7 +135,7 @@ def _row_order(node: Node) -> Indices:
 
 @compiled_when_hot_or(lambda *arguments: arguments[-1] > MOST_UNCOMPILED_WORK)
 def _search(
-    entries: Floats,
+    entries: tuple[Floats, ...],
     table: Floats,
     cursor: Indices,
     uses: Floats,
@@ -136,16 +144,20 @@ def _search(
     budget: float,
 ) -> tuple[int, float]:
     """Go on until the level is done, the budget is spent, or a full choice beats ``final_bar``."""
-    order, size, level = len(entries), len(table) - 1, cursor[0]
+    terms, order, size, level = len(entries), table.shape[1], len(table) - 1, cursor[0]
     upcoming = cursor[2:]  # upcoming[d] - 1 is the pick at depth d, while the search is deeper
-    ratios, ceilings = _lookups(entries, table)
-    factor, left = np.empty((size, order)), np.empty((size + 1, order))
+    # Each term's variances by depth. The last layer is their product, which for one term is the first.
+    factor, layers = np.empty((terms, size, order)), np.ones((terms + (terms > 1), size + 1, order))
+    left = layers[-1]
     products, used = np.ones(size + 1), np.zeros((size + 1, len(room)))
-    for j in across(order):
-        left[0, j] = entries[j, j]
+    for t in range(terms):
+        for j in across(order):
+            left[0, j] *= entries[t][j, j]
+            layers[t, 0, j] = entries[t][j, j]
+    ratios, ceilings = _lookups(left[0], table)
     depth = cursor[1]
     for d in range(depth):
-        _pick(entries, factor, left, products, used, uses, d, upcoming[d] - 1)
+        _pick(entries, factor, layers, products, used, uses, d, upcoming[d] - 1)
     spent = 2 + size * order / 500
     limit = spent + budget
     while spent <= limit:
@@ -155,17 +167,15 @@ def _search(
                 cursor[0], cursor[1], upcoming[0] = level + 1, 0, order - level - 1
                 return _LEVEL_DONE, spent
             after = ceilings[level, first + 1]
-            table[level, first] = (
-                entries[first, first] if level == 1 else max(EXACT_SHARE * after, LEAST_ENTRY)
-            )
+            table[level, first] = left[0, first] if level == 1 else max(EXACT_SHARE * after, LEAST_ENTRY)
             if level == 1 and size > 1:
                 upcoming[0] -= 1
                 continue
-            _pick(entries, factor, left, products, used, uses, 0, first)
+            _pick(entries, factor, layers, products, used, uses, 0, first)
             upcoming[0], depth = first + 1, 1
             if size > 1:
                 upcoming[1] = first + 1
-            elif entries[first, first] > final_bar and _fits(used, uses, room, 0, first):
+            elif left[0, first] > final_bar and _fits(used, uses, room, 0, first):
                 cursor[1] = 1
                 return _FOUND, spent
         first, wanted = upcoming[0] - 1, level - depth
@@ -186,8 +196,8 @@ def _search(
             continue
         upcoming[depth] = j + 1
         if wanted > 1:
-            _pick(entries, factor, left, products, used, uses, depth, j)
-            spent += 0.02 + ((depth + 4) * (order - j) + 4 * len(room)) / 6000
+            _pick(entries, factor, layers, products, used, uses, depth, j)
+            spent += 0.02 * terms + (terms * (depth + 4) * (order - j) + 4 * len(room)) / 6000
             depth += 1
             upcoming[depth] = j + 1
         elif level < size:
@@ -200,13 +210,13 @@ def _search(
 
 
 @compiled_when_hot
-def _lookups(entries: Floats, table: Floats) -> tuple[Floats, Floats]:
+def _lookups(variances: Floats, table: Floats) -> tuple[Floats, Floats]:
     """The table over each first pick's variance, and its maxima from each candidate on."""
-    order = len(entries)
+    order = len(variances)
     ratios, ceilings = np.empty(table.shape), np.zeros((len(table), order + 1))
     for k in down(len(table)):
         for j in across(order):
-            ratios[k, j] = table[k, j] / entries[j, j]
+            ratios[k, j] = table[k, j] / variances[j]
         for j in range(order - 1, -1, -1):
             ceilings[k, j] = max(ceilings[k, j + 1], table[k, j])
     return ratios, ceilings
@@ -214,28 +224,34 @@ def _lookups(entries: Floats, table: Floats) -> tuple[Floats, Floats]:
 
 @compiled_when_hot
 def _pick(
-    entries: Floats,
+    entries: tuple[Floats, ...],
     factor: Floats,
-    left: Floats,
+    layers: Floats,
     products: Floats,
     used: Floats,
     uses: Floats,
     depth: int,
     j: int,
 ) -> None:
-    """One row of a Cholesky factor, for the candidates after j."""
-    start, end = np.uint64(j + 1), np.uint64(len(entries))  # unsigned, so that the loops are vectorised
-    for i in along(start, end):
-        factor[depth, i] = entries[j, i]
-    for d in range(depth):
-        weight = factor[d, j]
+    """One row of each term's Cholesky factor, for the candidates after j."""
+    start, end = np.uint64(j + 1), np.uint64(factor.shape[2])  # unsigned, so that the loops are vectorised
+    last = len(entries) if len(entries) > 1 else 0  # a tuple's length is known to the compiler
+    for t, own in enumerate(entries):
         for i in along(start, end):
-            factor[depth, i] -= weight * factor[d, i]
-    scale = 1 / math.sqrt(left[depth, j])
-    for i in along(start, end):
-        factor[depth, i] *= scale
-        left[depth + 1, i] = left[depth, i] - factor[depth, i] * factor[depth, i]
-    products[depth + 1] = products[depth] * left[depth, j]
+            factor[t, depth, i] = own[j, i]
+        for d in range(depth):
+            weight = factor[t, d, j]
+            for i in along(start, end):
+                factor[t, depth, i] -= weight * factor[t, d, i]
+        scale = 1 / math.sqrt(layers[t, depth, j])
+        for i in along(start, end):
+            factor[t, depth, i] *= scale
+            layers[t, depth + 1, i] = layers[t, depth, i] - factor[t, depth, i] * factor[t, depth, i]
+        if t:
+            so_far = 0 if t == 1 else last
+            for i in along(start, end):
+                layers[last, depth + 1, i] = layers[so_far, depth + 1, i] * layers[t, depth + 1, i]
+    products[depth + 1] = products[depth] * layers[last, depth, j]
     for r in range(uses.shape[1]):
         used[depth + 1, r] = used[depth, r] + uses[j, r]
 

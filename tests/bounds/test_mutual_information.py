@@ -17,15 +17,19 @@ from mesp_bnc.bounds.cluster.partition import clusters_of
 from mesp_bnc.bounds.mean import MeanCut
 from mesp_bnc.inputs.building.problems import build_problems
 from mesp_bnc.problem.matrices import conditioning, inverted
+from mesp_bnc.search.sweep import Sweep
 from mesp_bnc.search.tuning import Tuning
 from mesp_bnc.sklearn import EntropySelector
+from mesp_bnc.support.stop import Stop
 
 NAME = "mutual-information"
 KINDS = ["full", "scaled", "ties", "kernel", "blocks"]
 
 
 def alone(kind):
-    return Tuning(kinds=(kind,), cluster_size=3, heuristics=False)
+    if kind == "sweep":  # it needs a subset to beat
+        return Tuning(kinds=())
+    return Tuning(kinds=(kind,), cluster_size=3, heuristics=False, sweeps=False)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -45,6 +49,16 @@ def test_any_witness_gives_a_valid_cut(kind):
         assert_valid(MeanCut(node, rng.random(8), weights, multipliers / size), picks, scores)
 
 
+@pytest.mark.parametrize("kind", ["scaled", "kernel"])
+def test_the_sweep_offers_just_the_subsets_above_its_bar(kind):
+    matrix, offered = random_matrix(kind, 10, 7), []
+    (problem,) = build_problems(matrix, 5, objective=NAME)
+    node = problem.node(CHOSEN, FREE)
+    picks, scores = scores_in(node, problem, matrix)
+    Sweep.of(node).advance(node, lambda: scores[9:11].mean(), offered.append, 1e9, Stop())
+    assert sorted(sorted(one) for one in offered) == sorted(FREE[one].tolist() for one in picks[:10])
+
+
 def test_one_cluster_is_exact():
     matrix = random_matrix("kernel", 8, 0)
     node = build_problems(matrix, 3, objective=NAME)[0].root()
@@ -54,7 +68,7 @@ def test_one_cluster_is_exact():
     assert (cut.bound, sorted(cut.favourite)) == (pytest.approx(value, abs=1e-8), subset)
 
 
-@pytest.mark.parametrize("bound", ["gamma", "cluster"])
+@pytest.mark.parametrize("bound", ["gamma", "cluster", "sweep"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_search_on_each_bound(kind, bound):
     matrix, (rows, admits) = random_matrix(kind, 10, 3), random_rows(10, 5, 2)
