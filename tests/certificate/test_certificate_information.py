@@ -76,3 +76,11 @@ def test_a_stored_proof_whose_balls_hold_0(numerics):
     verdict = mesp_bnc.verify(matrix, FIXTURES / "version-2-information.proof", exact=exact)
     best = max(information(matrix, subset) for subset in itertools.combinations(range(9), 7))
     assert verdict.valid and best <= verdict.bound
+
+
+@np.errstate(all="ignore")
+def test_many_small_pivots_cost_no_digits(numerics):
+    copies, noise = np.arange(9) % 3, 2.0**-31
+    problem = checkers_problem(np.equal.outer(copies, copies) + noise * np.eye(9), 8)
+    wanted = math.log((1 + noise) * (2 + noise) / (noise * (3 + noise))) / 2  # of the one left out
+    assert Information(problem, numerics()).claimed(problem, np.arange(8)) == pytest.approx(wanted, abs=1e-9)

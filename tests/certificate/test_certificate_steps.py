@@ -155,6 +155,49 @@ def test_any_cluster_step_gives_true_bounds(with_rows, judged):
     assert min(gaps) < 1e-6
 
 
+def cluster_gamma_step(rng, columns):
+    basis = rng.permutation(FREE)[: rng.integers(1, 9) * (columns > 0)]
+    coefficients = rng.normal(size=(len(basis), columns)) * rng.choice([0.01, 0.3, 3])
+    ends = np.sort(rng.choice(np.arange(1, 8), rng.integers(4), replace=False))
+    return {
+        "by": "cluster-gamma",
+        "basis": basis.tolist(),
+        "coefficients": pack(coefficients, "<f4"),
+        "clusters": [cluster.tolist() for cluster in np.split(rng.permutation(FREE), ends)],
+        "price": rng.normal(),
+    }
+
+
+def by_the_gamma_formula(problem, step):
+    node, weights = Reduced(problem, CHOSEN, FREE), Record(step, "").floats("coefficients", width=4)
+    basis, y = FREE.searchsorted(step["basis"]), np.zeros((8, len(weights) // max(len(step["basis"]), 1)))
+    y[basis] = weights.reshape(y[basis].shape) / np.sqrt(node.diagonal[basis, None])
+    gram, links = np.eye(y.shape[1]) + y.T @ node.entries @ y, y.T @ node.entries
+    residual, bounds = node.entries - links.T @ np.linalg.inv(gram) @ links, np.full((2, 8), -math.inf)
+    for picks in itertools.combinations(range(8), node.size):
+        patterns = (np.intersect1d(picks, FREE.searchsorted(each)) for each in step["clusters"])
+        total = sum(np.linalg.slogdet(each)[1] for each in [gram, *(residual[p][:, p] for p in patterns)])
+        sides = np.isin(EVERYONE, picks).astype(int), EVERYONE
+        bounds[sides] = np.maximum(bounds[sides], node.offset + total)
+    return bounds
+
+
+def test_a_cluster_gamma_step_proves_its_formula_and_no_more(judged):
+    rng = np.random.default_rng(0)
+    for seed, (kind, s) in enumerate(itertools.product(KINDS, [2, 4, 5])):
+        step = cluster_gamma_step(rng, seed % s)
+        if kind in ("full", "kernel"):
+            problem, _ = enumerated(kind, seed, s, with_rows=False)
+            wanted = by_the_gamma_formula(problem, step)
+            assert judged(problem, step)[1] == pytest.approx(wanted, abs=1e-8)
+            for window in (0, 0.3, 1):
+                assert np.all(judged(problem, step | {"window": window})[1] >= wanted - 1e-9)
+        problem, best = enumerated(kind, seed, s, with_rows=True)
+        step |= {"rows": [0, 1], "multipliers": pack(rng.random(2) / 9), "window": 3 * rng.random()}
+        bound, children = judged(problem, step)
+        assert np.all(children >= best - 1e-11) and bound >= best.max() - 1e-11, (kind, s)
+
+
 def test_pairs_that_overfill_a_row_drop_out_of_the_patterns(judged):
     matrix, groups = random_matrix("full", 10, 0), np.arange(10) // 2 == np.arange(1, 5)[:, None]
     problem = checkers_problem(matrix, 4, constraints=LinearConstraint(groups, -np.inf, 1))

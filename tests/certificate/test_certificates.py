@@ -198,7 +198,15 @@ def test_version_1_files_stay_readable():
             kinds |= {step["by"], "apart" * (step["path"] == "0"), "Farkas" * (step["by"] == "rows" in step)}
             fields |= set(step)
     assert kinds >= {*CUT_KINDS, "leaf", "singular", "rows", "sweep", "apart", "Farkas"}
-    assert fields == tree.FIELDS - {"transform", "clusters", "price", "window", "symmetries"}
+    assert fields == tree.FIELDS - {
+        "transform",
+        "clusters",
+        "price",
+        "window",
+        "symmetries",
+        "basis",
+        "coefficients",
+    }
 
 
 def test_the_stored_proof_that_needs_stretched_probes(monkeypatch):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from typing import Protocol
 
 import numpy as np
@@ -30,6 +30,12 @@ class Finding:
     @classmethod
     def only(cls, bound: float) -> "Finding":
         return cls(lambda: bound)
+
+    @classmethod
+    def deferred(cls, work_out: Callable[[], "Finding"]) -> "Finding":
+        """Nothing is worked out until it is asked for."""
+        found = cache(work_out)
+        return cls(lambda: found().bound(), lambda *child: found().children(*child))
 
     @classmethod
     def without(cls, empty: Mask) -> "Finding":

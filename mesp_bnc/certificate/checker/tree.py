@@ -102,7 +102,7 @@ class Tree:
         self, region: Region, path: int, step: Record, finding: Finding, line: str
     ) -> dict[int, Region]:
         problem, chosen, n = region.problem, region.chosen, region.problem.n
-        is_deferred = step.fields["by"] == "cluster"
+        is_deferred = step.fields["by"].startswith("cluster")
         stays = np.ones(len(region.free), dtype=bool)
 
         def take(name: str, candidates: Indices) -> Indices:

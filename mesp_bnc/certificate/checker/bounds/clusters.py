@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import reduce
 from itertools import accumulate
 
 import numpy as np
@@ -16,22 +17,34 @@ LEAST_FLOOR = 1e-180
 # Patterns are listed down to this far under what matters, so that rounding leaves the rest under it too.
 CLEARANCE = 1e-9
 
+NONE_APART = np.zeros(1)
+
 
 class ClusterBound:
-    """Enumerates no more than it takes to get under ``enough`` or the step's bar, within its window."""
+    """Enumerates no more than it takes to get under ``enough`` or the step's bar, within its window.
+
+    Candidates in no cluster bring at most ``apart``, by the number of them that are picked.
+    """
 
     def __init__(
-        self, pairs: Pairs, witness: ClusterWitness, size: int, rows: tuple[Integers, Integers], enough: float
+        self,
+        pairs: Pairs,
+        witness: ClusterWitness,
+        size: int,
+        rows: tuple[Integers, Integers],
+        enough: float,
+        apart: Floats = NONE_APART,
     ) -> None:
         self.pairs, self.clusters, self.size = pairs, witness.clusters, size
         self.target, self.window = max(witness.bar, enough), witness.window
         uses, room = rows
+        self.order, self.start = uses.shape[1], above(pairs.constant + apart)
         packing = (uses >= 0).all(axis=1) & (2 * uses.max(axis=1) > room)
         uses, room = uses[packing], room[packing]
         self.clashes = [clashes_of(np.ascontiguousarray(uses[:, each]), room) for each in self.clusters]
         self.tops = np.array([self._search(c, LEAST_FLOOR, True)[1] for c in range(len(self.clusters))])
         logs = pairs.scores(self.tops)
-        self.priced = float(above(math.fsum([pairs.constant, *logs])))
+        self.priced = float(above(math.fsum([self.start.max(), *logs])))
         # By member, side and count; at first, any pattern may be as good as the best.
         self.tables = [
             np.full((len(each), 2, len(each) + 1), log) for each, log in zip(self.clusters, logs, strict=True)
@@ -41,13 +54,16 @@ class ClusterBound:
     def bound(self) -> float:
         if self.priced <= self.target:
             return self.priced
+        return self.best_with(self.size)
+
+    def best_with(self, picks: int) -> float:
         self._list(self.unlisted.copy())
-        return float(self._children([0])[self.clusters[0][0]].max())
+        return float(reduce(joined, (table[0].max(axis=0) for table in self.tables), self.start)[picks])
 
     def children(self, side: int, positions: Indices) -> Floats:
         if self.priced <= self.target:
             return np.full(len(positions), self.priced)
-        is_asked = np.zeros(sum(map(len, self.clusters)), dtype=bool)
+        is_asked = np.zeros(self.order, dtype=bool)
         is_asked[positions] = True
         homes = [c for c, cluster in enumerate(self.clusters) if is_asked[cluster].any()]
         for wanted in (homes, range(len(self.clusters))):
@@ -75,9 +91,9 @@ class ClusterBound:
     def _children(self, homes: list[int]) -> Floats:
         """By candidate and side, for these clusters' members: the best sum with ``size`` picks in all."""
         by_count = [table[0].max(axis=0) for table in self.tables]
-        before = list(accumulate(by_count[:-1], joined, initial=np.array([self.pairs.constant])))
+        before = list(accumulate(by_count[:-1], joined, initial=self.start))
         after = list(accumulate(by_count[:0:-1], joined, initial=np.zeros(1)))[::-1]
-        bounds = np.full((sum(map(len, self.clusters)), 2), math.inf)
+        bounds = np.full((self.order, 2), math.inf)
         for c in homes:
             others, needed = joined(before[c], after[c]), self.size - np.arange(len(by_count[c]))
             fits = (needed >= 0) & (needed < len(others))

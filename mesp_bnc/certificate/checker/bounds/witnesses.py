@@ -19,7 +19,7 @@ SWEPT_ORDER, SWEPT_SIZE = 5_000, 100  # at most
 
 WITNESS_FIELDS = frozenset(
     {"x", "shift", "weights", "rows", "multipliers", "order", "bar", "table"}
-    | {"transform", "clusters", "price", "window"}
+    | {"transform", "clusters", "price", "window", "basis", "coefficients"}
 )
 
 WIDEST_ENTRY = 1e100  # of T and of 1 / T_ii, so that no squared length under- or overflows
@@ -52,11 +52,6 @@ class ClusterWitness:
         """One for each term. They differ in their transform."""
         if len(free) > MOST_CLUSTERED:
             step.refuse(f"a cluster step takes at most {MOST_CLUSTERED:,} candidates")
-        clusters = step.lists("clusters", n, len(free))
-        if not np.array_equal(np.sort(np.concatenate(clusters)), free):
-            step.refuse("the clusters must hold each free candidate of the region, once")
-        if not all(0 < len(cluster) <= LARGEST_CLUSTER for cluster in clusters):
-            step.refuse(f"a cluster must have 1 to {LARGEST_CLUSTER} members")
         entries = step.reals("transform", terms * len(free) * (len(free) + 1) // 2)
         transforms = np.zeros((terms, len(free), len(free)))
         transforms[:, np.tri(len(free), dtype=bool)] = entries.reshape(terms, -1)
@@ -65,22 +60,42 @@ class ClusterWitness:
             or np.abs(transforms.diagonal(0, 1, 2)).min() < 1 / WIDEST_ENTRY
         ):
             step.refuse("the transform is singular, or its entries are out of range")
+        return [cls._with(transform, step, free, n) for transform in transforms]
+
+    @classmethod
+    def of_gamma(cls, step: Record, free: Indices, n: int, size: int) -> tuple["ClusterWitness", Indices]:
+        """The transform is Y; with the positions of its rows."""
+        basis, entries = step.indices("basis", n), step.floats("coefficients", width=4)
+        if len(basis) > 2 * MOST_CLUSTERED or not np.isin(basis, free).all():
+            step.refuse(f"the basis must hold up to {2 * MOST_CLUSTERED:,} free candidates")
+        columns = len(entries) // max(len(basis), 1)
+        if len(entries) != len(basis) * columns or columns > size:
+            step.refuse(f"coefficients must have a row for each of the basis, and up to {size:,} columns")
+        return cls._with(entries.reshape(len(basis), columns), step, free, n), free.searchsorted(basis)
+
+    @classmethod
+    def _with(cls, transform: Floats, step: Record, free: Indices, n: int) -> "ClusterWitness":
+        clusters = step.lists("clusters", n, len(free))
+        if not np.array_equal(np.sort(np.concatenate(clusters)), free):
+            step.refuse("the clusters must hold each free candidate of the region, once")
+        if not all(0 < len(cluster) <= LARGEST_CLUSTER for cluster in clusters):
+            step.refuse(f"a cluster must have 1 to {LARGEST_CLUSTER} members")
         if abs(price := step.number("price")) > WIDEST_ENTRY:
             step.refuse("the price is out of range")
         bar = step.number("bar") if step.has("bar") else -math.inf
         if (window := step.number("window") if step.has("window") else math.inf) < 0:
             step.refuse("the window is negative")
-        positions = [free.searchsorted(cluster) for cluster in clusters]
-        return [cls(transform, positions, price, bar, window) for transform in transforms]
+        return cls(transform, [free.searchsorted(cluster) for cluster in clusters], price, bar, window)
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """A choice scores at most ``constant``, plus half the mean log det of each cluster's pattern."""
+    """A choice scores at most ``constant``, plus the log of each pattern's determinants over ``power``."""
 
     constant: float
     grams: list[Floats]  # one a cluster, as ``best_patterns`` takes them
     log_above: Callable[[Floats], Floats]
+    power: int = 2
 
     @classmethod
     def mean(cls, terms: Sequence["Pairs"]) -> "Pairs":
@@ -89,12 +104,7 @@ class Pairs:
             return terms[0]
         one, other = terms
         grams = [np.concatenate(two) for two in zip(one.grams, other.grams, strict=True)]
-        return cls(float(above((one.constant + other.constant) / 2)), grams, one.log_above)
-
-    @property
-    def power(self) -> int:
-        """A pattern's determinants multiply to this power of what it brings."""
-        return 2 * len(self.grams[0])
+        return cls(float(above((one.constant + other.constant) / 2)), grams, one.log_above, 2 * one.power)
 
     def scores(self, products: Floats) -> Floats:
         return np.asarray(above(self.log_above(products) / self.power))

@@ -149,12 +149,7 @@ class Enclosures:
                 raise np.linalg.LinAlgError("the bound overflows")
             return ends[None]
 
-        return Pairs(float(constant), list(map(gram_of, witness.clusters)), _log_above)
-
-
-@_in_balls
-def _log_above(numbers: Floats) -> Floats:
-    return BALLS.log_above(numbers)
+        return Pairs(float(constant), list(map(gram_of, witness.clusters)), BALLS.log_above)
 
 
 def _trace_score(block: Numbers) -> Any:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices
-from mesp_bnc.certificate.checker.bounds.witnesses import CUT_KINDS
+from mesp_bnc.certificate.checker.bounds.witnesses import CUT_KINDS, ClusterWitness
 from mesp_bnc.certificate.checker.judges.judge import Kinds, best_sums
 from mesp_bnc.certificate.checker.judges.principal import Principal
 from mesp_bnc.certificate.checker.judges.terms import cluster_finding, sweep_finding
@@ -32,7 +32,7 @@ class LogDet(Principal):
         )
 
     def kinds(self) -> Kinds:
-        own = {"cluster": self._cluster, "sweep": self._sweep}
+        own = {"cluster": self._cluster, "cluster-gamma": self._cluster_gamma, "sweep": self._sweep}
         return super().kinds() | dict.fromkeys(CUT_KINDS, self._cut) | own
 
     def _cut(self, task: Task) -> Finding:
@@ -43,6 +43,25 @@ class LogDet(Principal):
 
     def _cluster(self, task: Task) -> Finding:
         return cluster_finding(self, task, [task.problem])
+
+    def _cluster_gamma(self, task: Task) -> Finding:
+        witness, basis = ClusterWitness.of_gamma(task.step, task.free, task.problem.n, task.wanted)
+        field, tolls = self.numerics.field, self.tolls(task)
+
+        def worked_out() -> Finding:
+            from mesp_bnc.certificate.checker.bounds.gamma_clusters import GammaClusterBound, Residual
+
+            if (node := self.node(task)) is None:
+                return EMPTY
+            with field.active():
+                residual, rows = (
+                    Residual(field, node, basis, witness.transform),
+                    task.problem.binding(task.chosen, task.free),
+                )
+                found = GammaClusterBound(residual, witness, tolls, rows, task.enough)
+            return Finding(found.bound, found.children)
+
+        return Finding.deferred(worked_out)
 
     def _sweep(self, task: Task) -> Finding:
         return sweep_finding(self, task, [task.problem])

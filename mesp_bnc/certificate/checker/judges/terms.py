@@ -1,7 +1,7 @@
 """What cluster steps and sweeps prove about the mean of one or two log dets, its *terms*."""
 
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,9 @@ from mesp_bnc.certificate.checker.steps import EMPTY, Finding, Task
 
 
 def cluster_finding(judge: Judge, task: Task, terms: Sequence[Problem]) -> Finding:
-    """Nothing is worked out until it is asked for."""
     numerics, tolls = judge.numerics, judge.tolls(task)
     witnesses = ClusterWitness.of(task.step, task.free, task.problem.n, len(terms))
 
-    @cache
     def worked_out() -> Finding:
         from mesp_bnc.certificate.checker.bounds.clusters import ClusterBound
 
@@ -34,7 +32,7 @@ def cluster_finding(judge: Judge, task: Task, terms: Sequence[Problem]) -> Findi
         found = ClusterBound(pairs, witnesses[0], task.wanted, rows, task.enough)
         return Finding(found.bound, found.children)
 
-    return Finding(lambda: worked_out().bound(), lambda *child: worked_out().children(*child))
+    return Finding.deferred(worked_out)
 
 
 def sweep_finding(judge: Judge, task: Task, terms: Sequence[Problem]) -> Finding:

@@ -48,7 +48,8 @@ class Balls(Field):
 
     def log_above(self, numbers: Floats) -> Floats:
         distinct, places = np.unique(numbers, return_inverse=True)
-        logs = np.where(distinct <= 0, -np.inf, self.upper(_log(_ball(distinct))))
+        with self.active():
+            logs = np.where(distinct <= 0, -np.inf, self.upper(_log(_ball(distinct))))
         return np.asarray(logs[places]).reshape(np.shape(numbers))
 
     def root(self, numbers: Any) -> Any:
@@ -68,9 +69,9 @@ class Balls(Field):
     def gram(self, left: Numbers, right: Numbers) -> Numbers:
         return self.product(left, right.T)
 
-    def solve(self, matrix: Numbers, right: Numbers) -> Numbers:
+    def solve(self, matrix: Numbers, right: Numbers, algorithm: str | None = None) -> Numbers:
         try:
-            return _array(_matrix(matrix).solve(_matrix(right)))
+            return _array(_matrix(matrix).solve(_matrix(right), algorithm=algorithm))
         except ZeroDivisionError:
             raise np.linalg.LinAlgError("a matrix may be singular") from None
 
@@ -80,12 +81,17 @@ class Balls(Field):
     def definite_inverse(self, matrix: Numbers) -> Numbers:
         if not self.is_definite(matrix):
             raise np.linalg.LinAlgError("a matrix is not positive definite")
-        return self.inverse(matrix)
+        return self.solve(
+            matrix, np.eye(len(matrix)), "precond"
+        )  # plain elimination widens at each small pivot
 
     def log_volume_below(self, matrix: Floats) -> float:
         if not (volume := abs(self.determinant(matrix))) > 0:
             raise np.linalg.LinAlgError("a matrix may be singular")
         return float(self.lower(volume.log()))
+
+    def eliminated(self, matrix: Numbers, links: Numbers) -> tuple[Any, Numbers, Numbers]:
+        return self.determinant(matrix).log(), links, self.solve(matrix, links)
 
     def factor_diagonal(self, matrix: Numbers) -> Numbers:
         matrix = self.of(matrix)

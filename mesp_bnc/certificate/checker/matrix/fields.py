@@ -4,9 +4,9 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import blas, cho_factor, cho_solve
 
-from mesp_bnc.certificate.checker.arithmetic import cholesky, rounding
+from mesp_bnc.certificate.checker.arithmetic import cholesky, log_det, rounding
 from mesp_bnc.certificate.checker.arrays import Floats, Numbers
 
 
@@ -59,6 +59,14 @@ class Field:
         magnification = np.linalg.norm(matrix, axis=1) @ np.linalg.norm(np.linalg.inv(matrix), axis=0)
         log = np.linalg.slogdet(matrix)[1]
         return float(log - rounding(len(matrix)) * (magnification + abs(log)))
+
+    def eliminated(self, matrix: Numbers, links: Numbers) -> tuple[Any, Numbers, Numbers]:
+        """Of a positive definite matrix M: log det M, and U and V with U'V = links' M^-1 links."""
+        if not len(matrix):
+            return 0.0, links, links
+        factor = cholesky(matrix)
+        solved = blas.dtrsm(1.0, factor, links, lower=1)
+        return log_det(factor), solved, solved
 
     def factor_diagonal(self, matrix: Numbers) -> Numbers:
         """Of the Cholesky factor. Raises LinAlgError unless the matrix is positive definite."""
