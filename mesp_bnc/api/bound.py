@@ -34,6 +34,7 @@ METHODS = (
     "linx",
     "scaled-linx",
     "cluster",
+    "cluster-gamma",
     "design",
     "rest-gamma",
 )
@@ -42,6 +43,8 @@ DEFAULT_ACCURACY = {"logdet": 5e-3, "trace": 1e-3}
 
 # With few to choose of many, "best" leaves out the bounds that factorise all of C: they are slow and weak.
 _MANY, _FEW = 1000, 1 / 8
+_SPARSE = ("augmented", "cluster-gamma")
+_MANY_PICKS = 25  # with fewer, the cluster form of Γ gains little
 _MOST_CLUSTERED = 400  # past this, it would take most of the time of "best"
 
 # A bound needs no subset, so SCIP gets only this long to find one or show that there is none.
@@ -66,8 +69,8 @@ def bound(
     ``data`` and ``options`` are those of ``solve``.
 
     Args:
-        method: best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx, scaled-linx
-            or cluster; for a design, design or rest-gamma.
+        method: best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx, scaled-linx,
+            cluster or cluster-gamma; for a design, design or rest-gamma.
         time_limit: seconds for each size. Like Ctrl-C, it ends the run with a bound that is valid.
         accuracy: frank-wolfe stops this close to its relaxation's optimum. It is absolute for logdet
             (default 0.005) and relative for trace (default 0.001).
@@ -166,7 +169,9 @@ def _best(problem: Problem, start: Indices | None, stop: Stop) -> tuple[Relaxati
     first, *others = BOUNDS[problem.objective]
     tried = {first: _converged(problem, first, start, stop)}
     for kind in others:
-        if (few_of_many and kind != "augmented") or (kind == "cluster" and order > _MOST_CLUSTERED):
+        if (few_of_many and kind not in _SPARSE) or (kind == "cluster" and order > _MOST_CLUSTERED):
+            continue
+        if kind == "cluster-gamma" and not (order > _MOST_CLUSTERED and _MANY_PICKS <= wanted < order / 3):
             continue
         if stop.reached() or any(found.bound == -math.inf for found in tried.values()):
             break

@@ -25,6 +25,18 @@ class Metric:
 
 
 @dataclass(frozen=True)
+class Directions:
+    """The part of a witness that the cluster form of Γ adds."""
+
+    basis: Indices  # the candidates on which Y has rows
+    coefficients: Singles  # those rows, on the correlations of the witness's node
+    images: Singles  # CY
+    price: float
+    clusters: Sequence[Indices]
+    window: float
+
+
+@dataclass(frozen=True)
 class Witness:
     """What remakes a cut, and what a child starts from."""
 
@@ -36,6 +48,14 @@ class Witness:
     rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     multipliers: Floats = field(default_factory=lambda: np.empty(0))
     metric: Metric | None = None
+    directions: Directions | None = None
+
+    @property
+    def bulk(self) -> int:
+        """The bytes of its matrices."""
+        if self.directions is not None:
+            return self.directions.images.nbytes + self.directions.coefficients.nbytes
+        return 0 if self.metric is None else self.metric.transform.nbytes
 
     def positions(self, node: Node) -> Indices:
         """Where the free candidates of a descendant stand in this witness."""

@@ -5,6 +5,7 @@ from functools import partial
 
 from mesp_bnc.bounds.ascent import ascend
 from mesp_bnc.bounds.cluster.rounds import cluster_cuts
+from mesp_bnc.bounds.cluster_gamma.rounds import cluster_gamma_cuts
 from mesp_bnc.bounds.cut import Flipped
 from mesp_bnc.bounds.design.cuts import design_cuts, rest_cuts
 from mesp_bnc.bounds.linx.newton import descend
@@ -40,6 +41,7 @@ BOUNDS = {
         "complement": Bound(partial(_complement, shifted=False)),
         "linx": Bound(lambda asked: seek_saddle(asked.node, asked.multipliers), is_rival=False),
         "cluster": _CLUSTER,
+        "cluster-gamma": Bound(cluster_gamma_cuts, largest_order=2_500, is_rival=False),
     },
     "trace": _SPECTRAL,
     "mutual-information": {"gamma": Bound(mean_cuts, math.inf), "cluster": _CLUSTER},

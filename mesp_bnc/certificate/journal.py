@@ -15,13 +15,23 @@ _NOBODY = np.empty(0, dtype=np.intp)
 
 class Clustering(Protocol):
     @property
-    def transform(self) -> Floats | Singles: ...
-    @property
     def clusters(self) -> Sequence[Indices]: ...
     @property
     def price(self) -> float: ...
     @property
     def window(self) -> float: ...
+
+
+class Metric(Clustering, Protocol):
+    @property
+    def transform(self) -> Floats | Singles: ...
+
+
+class Directions(Clustering, Protocol):
+    @property
+    def basis(self) -> Indices: ...
+    @property
+    def coefficients(self) -> Singles: ...
 
 
 class Evidence(Protocol):
@@ -38,7 +48,9 @@ class Evidence(Protocol):
     @property
     def multipliers(self) -> Floats: ...
     @property
-    def metric(self) -> Clustering | None: ...
+    def metric(self) -> Metric | None: ...
+    @property
+    def directions(self) -> Directions | None: ...
 
 
 def line(record: dict[str, Any]) -> bytes:
@@ -100,8 +112,15 @@ class Journal:
         if witness is not None:
             if by.endswith("linx"):
                 record["weights"] = packed(witness.weights)
-            elif by == "cluster" and witness.metric is not None:
-                record |= self._of_clusters(witness.metric)
+            elif (metric := witness.metric) is not None:
+                triangle = metric.transform[..., np.tri(metric.transform.shape[-1], dtype=bool)].ravel()
+                record |= {"transform": packed(triangle, triangle.itemsize)} | self._of_clusters(metric)
+            elif (directions := witness.directions) is not None:
+                record |= {
+                    "basis": directions.basis.tolist(),
+                    "coefficients": packed(directions.coefficients.ravel(), 4),
+                }
+                record |= self._of_clusters(directions)
             elif by not in ("hadamard", "rows"):
                 record |= {"x": packed(witness.x), "shift": witness.shift}
                 if len(witness.weights):
@@ -112,9 +131,7 @@ class Journal:
 
     def _of_clusters(self, metric: Clustering) -> dict[str, Any]:
         """The window and the bar prove nothing, but tell the checker how far it has to look."""
-        triangle = metric.transform[..., np.tri(metric.transform.shape[-1], dtype=bool)].ravel()
         fields = {
-            "transform": packed(triangle, triangle.itemsize),
             "clusters": [cluster.tolist() for cluster in metric.clusters],
             "price": metric.price,
             "window": metric.window,

@@ -19,8 +19,8 @@ HEURISTICS = (
     "volume-derandomized"
 )
 BOUNDS = (
-    "best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx, scaled-linx, cluster; "
-    "for a design: design, rest-gamma"
+    "best, gamma, frank-wolfe, complement, augmented, augmented-complement, linx, scaled-linx, cluster, "
+    "cluster-gamma; for a design: design, rest-gamma"
 )
 
 app = typer.Typer(

@@ -197,5 +197,6 @@ class Frontier:
 
 
 def _bytes_of(region: Subproblem) -> int:
-    metric = region.witness and region.witness.metric
-    return 700 + 8 * len(region.chosen) + 28 * len(region.free) + (metric.transform.nbytes if metric else 0)
+    return (
+        700 + 8 * len(region.chosen) + 28 * len(region.free) + (region.witness.bulk if region.witness else 0)
+    )

@@ -61,7 +61,7 @@ class Columns:
             for t, term in enumerate(node.terms):
                 exact = np.asarray(rounded[t], dtype=float)
                 images = blas.dtrmm(1.0, exact.T, term.correlations.T, trans_a=1).T
-                taken, own = _measure(
+                taken, own = measure_columns(
                     exact, images, term.matrix.diagonal, rounding(order), units[t], errors[t]
                 )
                 constant, gains = constant + taken / terms, gains + own / terms
@@ -100,7 +100,7 @@ class ClusterCut(Cut):
         self.patterns: list[Masks] = []
         self.steps, self.window, listed, floors = 0, 0.0, [], []
         for span in clusters.spans:
-            grams, taken = _grams(
+            grams, taken = grams_of(
                 self.units, errors, gains, span.start, span.stop, rounding(2 * len(gains[span]))
             )
             constant += taken
@@ -119,7 +119,7 @@ class ClusterCut(Cut):
             floors.append(math.log(floor) / (2 * terms))
             self.window = max(self.window, float(listed[-1].max()) - floors[-1])
         ends = np.cumsum([0, *map(len, listed)])
-        children, picks, x = _joined(
+        children, picks, x = joined(
             np.concatenate(self.patterns),
             np.concatenate(listed),
             ends,
@@ -165,7 +165,7 @@ class ClusterCut(Cut):
 
 
 @compiled
-def _measure(
+def measure_columns(
     transform: Floats, images: Floats, variances: Floats, rounding_error: float, units: Floats, errors: Floats
 ) -> tuple[float, Floats]:
     """One term's part of ``Columns``. No correlation is above 1, so Σ|T e_j| bounds every | |T| |r| |."""
@@ -193,7 +193,7 @@ def _measure(
 
 
 @compiled
-def _grams(
+def grams_of(
     units: Floats, errors: Floats, gains: Floats, first: int, last: int, rounding_error: float
 ) -> tuple[Floats, float]:
     """One cluster's Gram matrices, and what their scaling takes out of the score.
@@ -226,7 +226,7 @@ def _grams(
 
 
 @compiled
-def _joined(
+def joined(
     masks: Masks, values: Floats, ends: Indices, floors: Floats, edges: Indices, size: int
 ) -> tuple[Floats, Indices, Floats]:
     """By a dynamic program over the clusters' counts: the bounds with each candidate out and in, the picks

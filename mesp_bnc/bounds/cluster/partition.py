@@ -37,13 +37,21 @@ def clusters_of(columns: Floats, x: Floats, conflicts: Mask | None, largest: int
     ties = ties_of(columns.astype(np.float32), x)
     if conflicts is not None:
         ties += CONFLICT_TIE * conflicts * x * x[:, None]
+    return grouped(labels_of(ties, largest), conflicts, largest)
+
+
+def labels_of(ties: Floats, largest: int) -> Indices:
     labels = merged(ties, largest)
     refine(ties, labels, largest)
+    return labels
+
+
+def grouped(labels: Indices, conflicts: Mask | None, largest: int) -> Clusters:
     members = np.argsort(labels, kind="stable")
     edges = np.flatnonzero(np.diff(labels[members], prepend=-1, append=-1))
-    rivals = np.zeros(len(x), np.int64)
+    rivals = np.zeros(len(labels), np.int64)
     if conflicts is not None:
-        for own in np.split(np.arange(len(x)), edges[1:-1]):
+        for own in np.split(np.arange(len(labels)), edges[1:-1]):
             rivals[own] = conflicts[members[own, None], members[own]] @ (
                 1 << np.arange(len(own), dtype=np.int64)
             )

@@ -63,7 +63,7 @@ def cluster_cuts(request: Request) -> Cuts:
     descent, gain = Descent(cut, request.stop), math.inf
     for tau in chain(TAUS, repeat(TAUS[-1])):
         before, gain_before = cut.bound, gain
-        cut = descent.lowered(cut, tau, STEPS, request.target - BELOW_TARGET, _window(node, tau))
+        cut = descent.lowered(cut, tau, STEPS, request.target - BELOW_TARGET, window_at(node, tau))
         cut.next_size, gain = _next_size(cut), abs(before - cut.bound)
         yield cut, min(before, cut.bound) - HOPE * gain - LEAST_HOPE
         if not max(gain, gain_before) >= LEAST_GAIN:
@@ -83,7 +83,7 @@ def _grown(request: Request) -> Generator[tuple[Cut, float], None, ClusterCut]:
         yield cut, reach(cut, FIRST_LEFT)
         descent = Descent(cut, request.stop)
         for tau in taus:
-            cut = descent.lowered(cut, tau, COLD_STEPS, target - BELOW_TARGET, _window(node, tau))
+            cut = descent.lowered(cut, tau, COLD_STEPS, target - BELOW_TARGET, window_at(node, tau))
             yield cut, reach(cut, left)
         point = Point(cut.columns, cut.x, cut.price, cut.multipliers)
     return cut
@@ -108,7 +108,7 @@ def _clustered(request: Request, at: Point, size: int, tau: float) -> ClusterCut
         clusters = clusters_of(at.columns.units, at.x, request.node.conflicts, size)
         try:
             cut = ClusterCut(
-                request.node, at.columns, clusters, at.price, at.multipliers, _window(request.node, tau)
+                request.node, at.columns, clusters, at.price, at.multipliers, window_at(request.node, tau)
             )
         except TooManyPatternsError:
             size = size * 2 // 3
@@ -122,5 +122,5 @@ def _next_size(cut: ClusterCut) -> int:
     return max(min(size + (share < LISTING_SHARES[0]) - (share > LISTING_SHARES[1]), MOST_SIZE), 2)
 
 
-def _window(node: Node, tau: float) -> float:
+def window_at(node: Node, tau: float) -> float:
     return WINDOW / len(node.terms) + WINDOW_TAUS * tau

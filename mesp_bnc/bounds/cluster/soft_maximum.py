@@ -76,15 +76,15 @@ def soft_sum(
         values, sweeps = np.zeros(len(pool)), []
         for t in range(terms):
             own = moved[t][2 * first : 2 * last]
-            swept, start = _swept(np.dot(own, own.T), base)
-            _add_volumes(swept, start, pool, batch, 1 / terms, values)
+            swept, start = swept_on(np.dot(own, own.T), base)
+            add_volumes(swept, start, pool, batch, 1 / terms, values)
             sweeps.append(swept)
-        softened, best, heavy = _soften(values, gains[first:last], base, pool, tau, x[first:last])
+        softened, best, heavy = soften(values, gains[first:last], base, pool, tau, x[first:last])
         soft, hard = soft + softened, hard + best
         for t in range(terms):
-            inner = _mean_inverse(sweeps[t], pool, heavy, values, batch)
+            inner = mean_inverse(sweeps[t], pool, heavy, values, batch)
             own = moved[t][2 * first : 2 * last]
-            np.dot(_chained(sweeps[t], base, inner), own, pulls[t][2 * first : 2 * last])
+            np.dot(chained(sweeps[t], base, inner), own, pulls[t][2 * first : 2 * last])
     slope, share = np.empty_like(transform), np.float32(1 / terms)
     for t in range(terms):
         np.dot(pulls[t].T, columns[t], slope[t])
@@ -97,7 +97,7 @@ def soft_sum(
 
 
 @compiled
-def _add_volumes(
+def add_volumes(
     swept: Singles, start: float, flips: Flips, batch: Singles, share: float, values: Floats
 ) -> None:
     """Add this share of each pattern's log(volume) / 2, which is ``start`` at the base."""
@@ -111,7 +111,7 @@ def _add_volumes(
 
 
 @compiled
-def _soften(
+def soften(
     values: Floats, gains: Floats, base: int, flips: Flips, tau: float, x: Floats
 ) -> tuple[float, float, Indices]:
     """Of the values plus the picks' gains: the soft maximum, the maximum, and the patterns that count.
@@ -146,7 +146,7 @@ def _soften(
 
 
 @compiled
-def _mean_inverse(swept: Singles, flips: Flips, members: Indices, weights: Floats, batch: Singles) -> Singles:
+def mean_inverse(swept: Singles, flips: Flips, members: Indices, weights: Floats, batch: Singles) -> Singles:
     """The weighted sum of the inverses of K_D, each entry on one side of the diagonal."""
     inner = np.zeros((len(swept), len(swept)), np.float32)
     for first in range(0, len(members), LANES):
@@ -163,7 +163,7 @@ def _mean_inverse(swept: Singles, flips: Flips, members: Indices, weights: Float
 
 
 @compiled
-def _swept(gram: Singles, base: int) -> tuple[Singles, float]:
+def swept_on(gram: Singles, base: int) -> tuple[Singles, float]:
     """K, in rows that fill whole registers, and log det G_B / 2."""
     order = len(gram)
     stride = (order + LANES - 1) // LANES * LANES
@@ -225,7 +225,7 @@ def _eliminate(swept: Singles, flips: Flips, some: Indices, batch: Singles, inve
 
 
 @compiled
-def _chained(swept: Singles, base: int, inner: Singles) -> Singles:
+def chained(swept: Singles, base: int, inner: Singles) -> Singles:
     """From the slope in K to that in G: dK = V' dG V, where V has the rows of -K on B, and of I elsewhere."""
     order = len(inner)
     chain, whole = np.zeros((order, order), np.float32), np.empty((order, order), np.float32)

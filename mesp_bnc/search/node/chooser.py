@@ -33,6 +33,7 @@ HANDICAPS = {
     "gamma": 1.1,
     "hadamard": 2.0,
     "cluster": 2.0,
+    "cluster-gamma": 2.0,
 }
 
 SHORTEST_WAIT, LONGEST_WAIT = 8, 512  # nodes between rematches
@@ -41,6 +42,8 @@ SHORTEST_WAIT, LONGEST_WAIT = 8, 512  # nodes between rematches
 # which grows by a factor e with each so much of gap; below the root, for no more than this share of the work.
 CHALLENGE_SHARE = 0.05
 CHALLENGES = {"logdet": (0.11, 250), "mutual-information": (0.025, 500)}  # that gap, and the largest order
+CLUSTERED = ("cluster", "cluster-gamma")
+MANY_PICKS = 25  # with fewer, a cluster of Γ holds too few picks to gain
 
 # Within all of these, sweeps end the tree sooner than the cluster bound's compiled loops could be loaded.
 SMALL_ORDER, SMALL_SIZE, SMALL_GAP = 64, 12, 0.7
@@ -65,8 +68,9 @@ class Chooser:
             best = self._run(node, inherited, start, target, effort if is_due else NODE_EFFORT)
         if best is None or (is_due and not _closes(best, target)):
             best = self._rematch(node, best, start, target, effort)
-        if best is None and "cluster" in self.tuning.kinds:
-            best = self._run(node, "cluster", None, target, effort)
+        for kind in CLUSTERED:
+            if best is None and kind in self.tuning.kinds:
+                best = self._run(node, kind, None, target, effort)
         if best is None:
             return _plain(node)
         if not _closes(best, target) and node.hadamard_bound < _to_beat(best, "hadamard", target):
@@ -76,26 +80,22 @@ class Chooser:
         return best
 
     def challenge(self, holder: Tightened, target: float, depth: int) -> Tightened | None:
-        """The cluster bound, if it is worth a try at a node that is about to branch, and wins."""
+        """A cluster bound, if it is worth a try at a node that is about to branch, and wins."""
         node, gap = holder.cut.node, holder.cut.bound - target
-        if holder.cut.kind == "cluster" or "cluster" not in self.tuning.kinds or self.stop.reached():
-            return None
-        if "cluster" not in BOUNDS[node.objective]:
-            return None
-        cost, (gap_per_e, largest) = starting_work(node.matrix.n), CHALLENGES[node.objective]
-        if node.matrix.n > largest or not gap_per_e * math.log(cost / 1500) < gap < math.inf:
-            return None
         if not depth and node.matrix.n <= SMALL_ORDER and node.size <= SMALL_SIZE and gap < SMALL_GAP:
             return None
-        if depth and not (self.tuning.rematches and self.lost_work + cost <= CHALLENGE_SHARE * self.work):
-            return None
-        effort = replace(
-            RIVAL_EFFORT if depth else ROOT_EFFORT, useless_above=_to_beat(holder, "cluster", target)
-        )
-        rival = self._run(node, "cluster", holder.cut.witness(), target, effort)
-        if rival is not None and _merit(rival, target) < _merit(holder, target):
-            return rival
-        self.lost_work += cost
+        for kind, cost in _challengers(node, holder.cut.kind, gap):
+            if kind not in self.tuning.kinds or self.stop.reached():
+                continue
+            if depth and not (self.tuning.rematches and self.lost_work + cost <= CHALLENGE_SHARE * self.work):
+                return None
+            effort = replace(
+                RIVAL_EFFORT if depth else ROOT_EFFORT, useless_above=_to_beat(holder, kind, target)
+            )
+            rival = self._run(node, kind, holder.cut.witness(), target, effort)
+            if rival is not None and _merit(rival, target) < _merit(holder, target):
+                return rival
+            self.lost_work += cost
         return None
 
     def _rematch(
@@ -145,6 +145,22 @@ class Chooser:
         if found is not None:
             self.work += found.work
         return found
+
+
+def _challengers(node: Node, holder: str, gap: float) -> list[tuple[str, float]]:
+    """The cluster bounds that may pay for their start here, each with the work that this takes."""
+    if holder in CLUSTERED or node.objective not in CHALLENGES:
+        return []
+    order, (gap_per_e, largest) = node.matrix.n, CHALLENGES[node.objective]
+    costs = [("cluster", starting_work(order))] if order <= largest else []
+    if (
+        holder == "gamma"
+        and node.objective == "logdet"
+        and node.size >= MANY_PICKS
+        and order > 3 * node.size // 2
+    ):
+        costs.append(("cluster-gamma", 50_000 + 6 * order * node.size))
+    return [(kind, cost) for kind, cost in costs if gap_per_e * math.log(cost / 1500) < gap < math.inf]
 
 
 def _plain(node: Node) -> Tightened:

@@ -1,0 +1,1 @@
+"""The cluster form of the Γ bound, for few of many candidates."""
