@@ -57,6 +57,7 @@ def originals(folder):
         (readings, {"from_": "samples", "estimator": "shrinkage", "exclude": [1]}),
         (matrix[copies][:, copies], {}),
         (block_diag(matrix[:5, :5], matrix[5:, 5:]), {"from_": "information", "noise_variance": 0.1}),
+        (matrix, {"objective": "mutual-information", "given": [0], "exclude": [1]}),
         (readings.T, {"from_": "points", "kernel": "tanimoto", "objective": "trace"} | rows),
         (np.indices((3, 3)).reshape(2, -1).T - 1.0, {"from_": "design", "model": "linear", "replicates": 2}),
     ]

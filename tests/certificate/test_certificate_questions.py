@@ -79,6 +79,28 @@ def test_another_question(change, reason, verified):
     assert not verdict.valid and "different question" in verdict.reason and reason in verdict.reason
 
 
+def test_the_question_of_a_design(tmp_path):
+    grid, proof = np.indices((3, 3)).reshape(2, -1).T - 1.0, tmp_path / "proof"
+    asked = {"from_": "design", "model": "interactions", "replicates": 3, "given": [0, 0], "include": [4, 4]}
+    asked |= {"exclude": [8], "constraints": LinearConstraint(np.arange(9) % 2 + 1, -np.inf, 9)}
+    result = mesp_bnc.solve(grid, 7, certificate=proof, **asked)
+    for verdict in (mesp_bnc.verify(grid, proof), mesp_bnc.verify(grid, proof, s=7, exact=True, **asked)):
+        assert (verdict.n, verdict.subset) == (9, result.subset)
+        assert "includes 4,4 and excludes 8" in verdict.statement and "--given 0,0" in verdict.statement
+    for change, reason in [
+        ({"replicates": 4}, "--replicates is 3 there"),
+        ({"given": [0]}, "--given is 0, 0 there"),
+        ({"include": [4]}, "--include is 4, 4 there"),
+        ({"exclude": [0, 8]}, "--exclude is 8 there"),
+        ({"constraints": None}, "a further side constraint"),
+        ({"model": "linear"}, "another matrix"),
+    ]:
+        assert reason in mesp_bnc.verify(grid, proof, **asked | change).reason
+    header, steps, claim = read(proof)
+    header["blocks"][0].remove(5)
+    assert "just those copies" in mesp_bnc.verify(grid, write(proof, header, steps, claim)).reason
+
+
 def test_a_limit_that_is_one_bit_too_low_hides_subsets(tmp_path):
     matrix, proof = random_matrix("full", 10, 0), tmp_path / "proof"
     mesp_bnc.solve(matrix, 4, constraints=LinearConstraint(USES, -np.inf, 8), certificate=proof)

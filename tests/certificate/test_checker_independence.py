@@ -32,6 +32,9 @@ SOURCES = [
     (random_matrix("full", 8, 0), {"from_": "information", "noise_variance": 2}),
     *((READINGS, {"from_": "samples", "estimator": each}) for each in ("correlation", "shrinkage")),
     *((RNG.random((8, 2)), {"from_": "points", "kernel": each}) for each in ("matern32", "matern52")),
+    (READINGS.T, {"from_": "points", "kernel": "tanimoto", "objective": "trace"}),
+    (READINGS, {"from_": "samples", "objective": "mutual-information"}),
+    (READINGS[:8, :4], {"from_": "design", "replicates": 2}),
 ]
 
 
@@ -54,7 +57,12 @@ def test_it_runs_nothing_numerical_of_the_solver(data, options, tmp_path):
     result = mesp_bnc.solve(data, 3, certificate=tmp_path / "proof", **options)
     assert mesp_bnc.verify(data, tmp_path / "proof", exact=True, **options).valid  # and all is imported
     modules, before = set(), sys.getprofile()
-    sys.setprofile(lambda frame, *_: modules.add(frame.f_globals.get("__name__", "")))
+
+    def note(frame, *_):
+        if frame.f_code.co_filename != "<string>":  # a dataclass's generated methods compute nothing
+            modules.add(frame.f_globals.get("__name__", ""))
+
+    sys.setprofile(note)
     try:
         verdicts = [
             mesp_bnc.verify(data, tmp_path / "proof", exact=each, **options) for each in (False, True)
@@ -62,7 +70,7 @@ def test_it_runs_nothing_numerical_of_the_solver(data, options, tmp_path):
     finally:
         sys.setprofile(before)
     assert [verdict.value for verdict in verdicts] == pytest.approx([result.value] * 2, abs=1e-9)
-    assert "mesp_bnc.certificate.checker.matrix.conditioned" in modules
+    assert modules & {f"mesp_bnc.certificate.checker.matrix.{name}" for name in ("conditioned", "runs")}
     ours = {name for name in modules if name.startswith("mesp_bnc.")}
     assert not {name for name in ours if not name.startswith(OWN + PLUMBING + READERS)}
     assert {name for name in ours if ".inputs.building" in name} == {"mesp_bnc.inputs.building.stated_rows"}

@@ -48,7 +48,8 @@ def _about(subset: str, proved: Proved, judge: type[Judge]) -> str:
         bound = math.ceil(Decimal(proved.bound).scaleb(9)) / 10**9
         return f"no {subset} has a {judge.quantity} above {bound:.9f}"
     epsilon = float(Context(2, ROUND_CEILING).plus(Decimal(proved.epsilon)))
-    beats = f"has a {judge.quantity} below" if judge.is_minimised else "exceeds"
+    beats = f"has a {judge.quantity} {'below' if judge.is_minimised else 'above'}"
+    beats = "exceeds" if judge is JUDGES["logdet"] else beats
     return f"no {subset} {beats} this value by more than {epsilon:g}" + " of it" * judge.is_relative
 
 

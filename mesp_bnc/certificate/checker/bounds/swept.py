@@ -15,6 +15,8 @@ LEAST_BAR = 1e-280
 # An entry of the table need not be exact if it is under this share of one after it.
 EXACT_SHARE = 0.9
 
+MOST_REACHED = 2**18  # full choices that may be above the bar, in one search
+
 
 @dataclass(frozen=True)
 class Swept:
@@ -46,3 +48,22 @@ class Swept:
             return count * score_of(np.append(first.chosen, first.free[picks]), enough / count)
 
         return cls(terms, offset, first.size, np.ascontiguousarray(uses.T), room, total_of)
+
+
+def highest_reached(
+    search: Callable[[float, Indices], int], bound_of: Callable[[Indices], float], bar: float, size: int
+) -> float:
+    """The bar, or the highest bound of a choice above it.
+
+    ``search`` lists the choices that may be above a bar until its array is full, and returns their count.
+    """
+    capacity, evaluated = 16, set[tuple[int, ...]]()
+    while capacity <= MOST_REACHED:
+        count = search(bar, reached := np.empty((capacity, size), dtype=np.intp))
+        for picks in set(map(tuple, np.sort(reached[:count]).tolist())) - evaluated:
+            bar = max(bar, bound_of(np.array(picks)))
+            evaluated.add(picks)
+        if count < capacity:
+            return bar
+        capacity *= 2
+    raise np.linalg.LinAlgError("too many choices may be above the bar")

@@ -7,11 +7,10 @@ import numpy as np
 
 from mesp_bnc.certificate.checker.arithmetic import rounding
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers
+from mesp_bnc.certificate.checker.bounds.swept import highest_reached
 from mesp_bnc.certificate.checker.bounds.trace_search import UNDECIDED, choices_under
 from mesp_bnc.certificate.checker.matrix.fields import DOUBLES, Field
 from mesp_bnc.certificate.checker.problem import NEGLIGIBLE_SHARE
-
-MOST_REACHED = 2**18  # full choices that may be above the bar
 
 
 def swept(
@@ -29,27 +28,22 @@ def swept(
     state = np.zeros((2 if field is DOUBLES else 4, order, order))
     state[0], state[2:3] = correlations, radii
     floors = -field.upper(-node.own_variances / node.diagonal * NEGLIGIBLE_SHARE) * (1 - rounding(0))
-    capacity, evaluated = 16, set[frozenset[int]]()
-    while bar < 0:
+
+    def search(score: float, reached: Indices) -> int:
+        if score >= 0:
+            return 0
         # In units of the bar. A lower weight can only lower a trace.
-        weights, weight_radii = field.split(-1 / node.diagonal / bar)
+        weights, weight_radii = field.split(-1 / node.diagonal / score)
         weight_radii[weights > 4], weights[weights > 4] = 0, 3
         slop = rounding(order + node.size) + _update_error(field, correlations, weights, node.size)
-        facts, reached = (
-            np.stack([weights, weight_radii, floors]),
-            np.empty((capacity, node.size), dtype=np.intp),
+        count = choices_under(
+            state, np.stack([weights, weight_radii, floors]), pinned, uses, room, 1 + slop, reached
         )
-        count = choices_under(state, facts, pinned, uses, room, 1 + slop, reached)
         if count == UNDECIDED:
             raise np.linalg.LinAlgError("the intervals of the sweep grow too wide")
-        for picks in {frozenset(each) for each in reached[:count].tolist()} - evaluated:
-            bar = max(bar, bound_of(node.free[sorted(picks)]))
-            evaluated.add(picks)
-        if count < capacity:
-            break
-        if (capacity := 2 * capacity) > MOST_REACHED:
-            raise np.linalg.LinAlgError("too many choices may be above the bar")
-    return bar
+        return count
+
+    return highest_reached(search, lambda picks: bound_of(node.free[picks]), bar, node.size)
 
 
 def _update_error(field: Field, correlations: Floats, weights: Floats, size: int) -> float:

@@ -1,13 +1,13 @@
 """Replays a sweep in intervals, by the argument of ``replay``."""
 
+from functools import partial
+
 import numpy as np
 
 from mesp_bnc.certificate.checker.arrays import Floats, Indices, Integers, above, compiled
-from mesp_bnc.certificate.checker.bounds.swept import EXACT_SHARE, LEAST_BAR, Swept
+from mesp_bnc.certificate.checker.bounds.swept import EXACT_SHARE, LEAST_BAR, Swept, highest_reached
 from mesp_bnc.certificate.checker.exact.enclosed import BALLS
 from mesp_bnc.certificate.checker.intervals import down, entry, least_square, reciprocal, times, up
-
-MOST_REACHED = 2**18  # full choices above the bar, with the same first pick
 
 
 def replayed(swept: Swept, bar: float, hint: Floats | None) -> float:
@@ -27,19 +27,13 @@ def replayed(swept: Swept, bar: float, hint: Floats | None) -> float:
             start = max(table[level, first], EXACT_SHARE * table[level, first:].max())
             table[level, first] = _choices(ends, uses, room, ratios, first, level, start, nowhere)[0]
         ratios[level] = above(table[level] / variances)
+
+    def search(first: int, total: float, reached: Indices) -> int:
+        floor = float(BALLS.lower((min(total, float(offset) + 1) - offset).exp()))
+        return _choices(ends, uses, room, ratios, first, size, floor, reached)[1]
+
     for first in range(order - size, -1, -1):
-        capacity, evaluated = 16, set[tuple[int, ...]]()
-        while True:
-            reached = np.empty((capacity, size), dtype=np.intp)
-            floor = float(BALLS.lower((min(bound, float(offset) + 1) - offset).exp()))
-            count = _choices(ends, uses, room, ratios, first, size, floor, reached)[1]
-            for picks in set(map(tuple, reached[:count])) - evaluated:
-                bound = max(bound, swept.total_of(np.array(picks), bar))
-                evaluated.add(picks)
-            if count < capacity:
-                break
-            if (capacity := 2 * capacity) > MOST_REACHED:
-                raise np.linalg.LinAlgError("too many choices may be above the bar")
+        bound = highest_reached(partial(search, first), lambda picks: swept.total_of(picks, bar), bound, size)
     return bound
 
 
