@@ -12,7 +12,7 @@ CONSTRAINED = {63: (10, 20, 30), 90: (10, 20, 40, 60, 80), 124: (10, 20, 40, 60,
 TRACE = [
     ("nadp_so4_covariance.csv", 10, 36.783809),
     ("data63.mat", 10, 68.247298),
-    ("nadp_so4_covariance.csv", 25, None),
+    ("nadp_so4_covariance.csv", 25, 139.517145),
     ("data90.mat", 10, None),
     ("data90.mat", 40, None),
     ("data124.mat", 10, None),

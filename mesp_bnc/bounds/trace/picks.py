@@ -6,7 +6,7 @@ tr(Σ_A^-1 G_A) to the trace. Give each candidate that is left
     u_j = 1 / Σ_jj,    b_j = (G_jj - 1) / Σ_jj,    n_j = Σ_{i≠j} max(Σ_ij G_ij, 0) / (Σ_ii Σ_jj).
 
 Then A adds at least the sum of its costs u_j + b_j² / (b_j + n_j). For tr Σ_A^-1 >= Σ u_j, and with H = B'B
-and D = Diag(b / (b + n) / diag Σ), tr(Σ_A^-1 H_A) >= 2 tr(DH)_A - tr(DΣDH)_A. The cheapest is picked first.
+and D = Diag(b / (b + n) / diag Σ), tr(Σ_A^-1 H_A) >= 2 tr(DH)_A - tr(DΣDH)_A.
 All of this is done on the correlations, where a diagonal of weights stands in for I.
 
 One search serves several counts of picks at once, each with its own bar: their trees are much alike.
@@ -23,21 +23,25 @@ from mesp_bnc.support.arrays import Floats, Indices, compiled
 LANES = 4
 PAUSED, DONE = -1, -2
 _WEIGHT, _TOLL, _USES = range(3)
+_SLOPES, _PULLS, _INVERSES, _LENGTHS, _SHARED, _COSTS = SPARE_ROWS = range(6)
 
 
 class Stack(NamedTuple):
-    """A level for each depth, with its candidates by rising cost. The last level is one not yet ranked."""
+    """A level for each depth, with its candidates in the order of their turns. The last is not yet ranked."""
 
-    entries: Floats  # Σ and G, a row of each in turn, with the level's count as the length of a row
+    entries: (
+        Floats  # Σ and G, a row of each in turn, as long as the count; in the last level, as in ``spare``
+    )
     names: Indices
-    costs: Floats
+    costs: Floats  # rising
+    turns: Indices  # the place of the candidate with each cost
     counts: Indices
     upcoming: Indices  # the place of the next pick; in the last level, the depth
     bars: Floats  # by the count of picks; 0 for one that is not sought
     totals: Floats  # the trace with the tolls so far, and then the use of each row
     traits: Floats  # by name: the weight, the toll, and the use of each row
     room: Floats
-    spare: Floats  # three rows
+    spare: Floats
     coupling: float  # 1, or 0 to leave B out
 
 
@@ -45,10 +49,10 @@ class Stack(NamedTuple):
 def condition(stack: Stack, schur: Floats, gram: Floats) -> None:
     """Pick the first rows, which are no candidates, and rank the rest as the first level."""
     order, count = len(schur), len(stack.traits)
-    pinned, slopes, pulls = order - count, stack.spare[0], stack.spare[1]
+    pinned, slopes, pulls = order - count, stack.spare[_SLOPES], stack.spare[_PULLS]
     for p in range(pinned):
         stack.totals[0, 0] += gram[p, p] / schur[p, p] if schur[p, p] > SINGULAR_SHARE else np.inf
-        if stack.totals[0, 0] >= stack.bars.max():
+        if stack.totals[0, 0] >= 2:  # above every bar, as the highest is about 1
             return
         for i in range(p + 1, order):
             slopes[i] = schur[i, p] / schur[p, p]
@@ -57,13 +61,16 @@ def condition(stack: Stack, schur: Floats, gram: Floats) -> None:
             for j in range(np.uint64(p + 1), np.uint64(i + 1)):  # unsigned, so that it is vectorised
                 schur[i, j] -= entry * slopes[j]
                 gram[i, j] -= slope * pulls[j] + pull * slopes[j]
-    stack.counts[-1] = count
+    # A pick that is tied to nobody leads from there to the first level.
+    level, length = stack.entries[-2], count + 1
+    level[0] = 1
     for i in range(count):
-        stack.names[-1, i] = i
+        stack.names[-2, 1 + i] = i
         for j in range(count):
             row, column = pinned + max(i, j), pinned + min(i, j)
-            stack.entries[-1, 2 * i * count + j] = schur[row, column]
-            stack.entries[-1, (2 * i + 1) * count + j] = gram[row, column]
+            level[(2 * i + 2) * length + 1 + j] = schur[row, column]
+            level[(2 * i + 3) * length + 1 + j] = gram[row, column]
+    _eliminate(stack, len(stack.entries) - 2, length, 0, len(stack.entries) > 2)
     _rank(stack, 0)
 
 
@@ -98,7 +105,7 @@ def forecast(stack: Stack, draws: Floats, most: float) -> tuple[float, float]:
     It ends early once the estimate is above ``most``.
     """
     size, estimate, spent = len(stack.counts) - 1, 0.0, 0.0
-    chances = stack.spare[2]
+    chances = stack.spare[_COSTS]
     for dive in range(len(draws)):
         weight = 1 / len(draws)
         for depth in range(size - 1):
@@ -127,98 +134,143 @@ def forecast(stack: Stack, draws: Floats, most: float) -> tuple[float, float]:
 @compiled
 def _slack(stack: Stack, depth: int, place: int) -> float:
     """How far under its bar a choice may be that picks this one, and none of those before it."""
-    slack, total = 0.0, stack.totals[depth, 0]
-    for i in range(min(len(stack.bars) - 1 - depth, stack.counts[depth] - place)):
-        total += stack.costs[depth, place + i]
-        slack = max(slack, stack.bars[depth + 1 + i] - total)
+    slack, total, picks = 0.0, stack.totals[depth, 0], depth
+    for i in range(stack.counts[depth]):
+        if stack.turns[depth, i] >= place:
+            total, picks = total + stack.costs[depth, i], picks + 1
+            slack = max(slack, stack.bars[picks] - total)
+            if picks == len(stack.bars) - 1:
+                break
     return slack
 
 
 @compiled
 def _pick(stack: Stack, depth: int, place: int) -> float:
     """Fill the last level with those after ``place``, given that pick. Returns a step's work."""
-    entries, spare, length = stack.entries, stack.spare, stack.counts[depth]
-    count, name = length - place - 1, stack.names[depth, place]
-    level, child = entries[depth], entries[-1]
-    own, pulls = 2 * place * length + place, spare.shape[1]
-    pivot, weight = level[own], level[own + length]
-    stack.totals[depth + 1, 0] = stack.totals[depth, 0] + weight / pivot + stack.traits[name, _TOLL]
+    length, name, totals = stack.counts[depth], stack.names[depth, place], stack.totals
+    own = 2 * place * length + place
+    increment = stack.entries[depth, own + length] / stack.entries[depth, own]
+    totals[depth + 1, 0] = totals[depth, 0] + increment + stack.traits[name, _TOLL]
     for r in range(len(stack.room)):
-        stack.totals[depth + 1, 1 + r] = stack.totals[depth, 1 + r] + stack.traits[name, _USES + r]
-    for j in range(0, count, LANES):
-        slopes = load(level, own + 1 + j) / spread(pivot)
-        store(spare, j, slopes)
-        pull = load(level, own + length + 1 + j) - spread(weight / 2) * slopes
-        store(spare, pulls + j, spread(stack.coupling) * pull)
-    stack.counts[-1] = count
-    is_last = depth + 3 == len(entries)  # the last pick needs only the diagonals
-    for i in range(count):
-        stack.names[-1, i] = stack.names[depth, place + 1 + i]
-        entry, slope, pull = spread(level[own + 1 + i]), spread(spare[0, i]), spread(spare[1, i])
-        source, row = own + 2 * (i + 1) * length + 1, 2 * i * count
-        first, end = (i, i + 1) if is_last else (0, count)
-        # A store may run past its row, but only into what is written later.
-        for j in range(first, end, LANES):
-            store(child, row + j, load(level, source + j) - entry * load(spare, j))
-        for j in range(first, end, LANES):
-            moved = slope * load(spare, pulls + j) + pull * load(spare, j)
-            store(child, row + count + j, load(level, source + length + j) - moved)
-    work: float = 0.2 + count * (len(stack.room) + 12 + (0 if is_last else count)) / 750
+        totals[depth + 1, 1 + r] = totals[depth, 1 + r] + stack.traits[name, _USES + r]
+    has_company = depth + 3 < len(stack.entries)
+    _eliminate(stack, depth, length, place, has_company)
+    work: float = 0.3 + (length - place) * (len(stack.room) + 16 + has_company * (length - place)) / 750
     return work
 
 
 @compiled
+def _eliminate(stack: Stack, depth: int, length: int, place: int, has_company: bool) -> None:
+    """The last level's matrices, and the rows that price it. A last pick needs only the diagonals."""
+    level, child, spare = stack.entries[depth], stack.entries[-1], stack.spare
+    count, own, stride = length - place - 1, 2 * place * length + place, spare.shape[1]
+    stack.counts[-1] = count
+    for j in range(0, count, LANES):
+        slopes = load(level, own + 1 + j) / spread(level[own])
+        pulls = load(level, own + length + 1 + j) - spread(level[own + length] / 2) * slopes
+        store(spare, _SLOPES * stride + j, slopes)
+        store(spare, _PULLS * stride + j, spread(stack.coupling) * pulls)
+    for i in range(count):
+        stack.names[-1, i] = stack.names[depth, place + 1 + i]
+        at = np.uint64(own + (i + 1) * (2 * length + 1))
+        variance = level[at] - level[np.uint64(own + 1 + i)] * spare[_SLOPES, i]
+        spare[_COSTS, i], spare[_SHARED, i] = variance, 0.0
+        spare[_INVERSES, i] = 1 / variance if variance > SINGULAR_SHARE else 0.0
+        spare[_LENGTHS, i] = level[at + np.uint64(length)] - 2 * spare[_SLOPES, i] * spare[_PULLS, i]
+    if not has_company:
+        return
+    for j in range(0, count, LANES):
+        slopes, pulls = load(spare, _SLOPES * stride + j), load(spare, _PULLS * stride + j)
+        total = zero = spread(0.0)
+        for i in range(count):
+            source = own + 2 * (i + 1) * length + 1 + j
+            schur = load(level, source) - spread(level[np.uint64(own + 1 + i)]) * slopes
+            gram = load(level, source + length) - spread(spare[_SLOPES, i]) * pulls
+            gram = gram - spread(spare[_PULLS, i]) * slopes
+            store(child, 2 * i * stride + j, schur)
+            store(child, (2 * i + 1) * stride + j, gram)
+            total = total + larger(schur * gram, zero) * spread(spare[_INVERSES, i])
+        store(spare, _SHARED * stride + j, total)
+    for i in range(count):  # the diagonals may have been rounded in two ways, of which the first stands
+        at, below = np.uint64(2 * i * stride + i), np.uint64((2 * i + 1) * stride + i)
+        spare[_SHARED, i] -= max(child[at] * child[below], 0.0) * spare[_INVERSES, i]
+        child[at], child[below] = spare[_COSTS, i], spare[_LENGTHS, i]
+
+
+@compiled
 def _rank(stack: Stack, depth: int) -> None:
-    """Move the last level to this depth, by rising cost, without those that no choice under a bar holds."""
-    wanted, length, costs = len(stack.counts) - 1 - depth, stack.counts[-1], stack.spare[2]
-    total, places, count, slack = stack.totals[depth, 0], stack.names[depth], 0, 0.0
+    """Move the last level to this depth, without those that no choice under a bar holds."""
+    wanted, length, costs = len(stack.counts) - 1 - depth, stack.counts[-1], stack.spare[_COSTS]
+    total, ranked, count, slack = stack.totals[depth, 0], stack.turns[-1], 0, 0.0
     for k in range(depth + 1, len(stack.bars)):
         slack = max(slack, stack.bars[k] - total)
     _price(stack, depth)
     for j in range(length):
         if costs[j] < slack:
-            place, cost = 0, costs[j]
-            for i in range(np.uint64(length)):
-                place += (costs[i] < cost) | ((costs[i] == cost) & (i < np.uint64(j)))
-            places[place], stack.costs[depth, place], count = j, cost, count + 1
-    dearest = 0.0  # that the last pick of a choice could be
+            place = _place_among(costs, length, j)
+            ranked[place], stack.costs[depth, place], count = j, costs[j], count + 1
+    dearest, slack, leading = 0.0, 0.0, 0  # what a last pick could cost; and the choice with the most slack
     for i in range(min(wanted, count)):
-        if total + stack.costs[depth, i] < stack.bars[depth + 1 + i]:
-            dearest = max(dearest, stack.bars[depth + 1 + i] - total)
+        left = stack.bars[depth + 1 + i] - total
+        if stack.costs[depth, i] < left:
+            dearest = max(dearest, left)
+        if left - stack.costs[depth, i] > slack:
+            slack, leading = left - stack.costs[depth, i], i + 1
         total += stack.costs[depth, i]
     while count and stack.costs[depth, count - 1] > dearest:
         count -= 1
     stack.counts[depth], stack.upcoming[depth] = count, 0
-    source, target = stack.entries[-1], stack.entries[depth]
+    places = stack.names[depth]
+    _give_turns(stack, depth, min(leading, count) if wanted > 1 else 0)
+    for i in range(count):
+        places[stack.turns[depth, i]] = ranked[i]
+    source, target, stride = stack.entries[-1], stack.entries[depth], stack.spare.shape[1]
     for i in range(count if wanted > 1 else 0):
-        old, new = 2 * places[i] * length, 2 * i * count
+        old, new = 2 * places[i] * stride, 2 * i * count
         for j in range(count):
             target[np.uint64(new + j)] = source[np.uint64(old + places[j])]
-            target[np.uint64(new + count + j)] = source[np.uint64(old + length + places[j])]
+            target[np.uint64(new + count + j)] = source[np.uint64(old + stride + places[j])]
     for i in range(count):
         places[i] = stack.names[-1, places[i]]
 
 
 @compiled
-def _price(stack: Stack, depth: int) -> None:
-    """The last level's costs, into the last spare row; infinite for one that cannot be picked."""
-    entries, spare, count = stack.entries[-1], stack.spare, stack.counts[-1]
-    has_company = depth + 2 < len(stack.counts)
+def _give_turns(stack: Stack, depth: int, leading: int) -> None:
+    """Of the cheapest, the first is one whose loss costs much, and whose pick costs the others much."""
+    spare, ranked, count = stack.spare, stack.turns[-1], stack.counts[depth]
+    stride, merits = spare.shape[1], spare[_COSTS]
+    for j in range(0, stack.counts[-1] if leading else 0, LANES):
+        total = spread(0.0)
+        for i in range(min(leading + 2, count)):
+            schur = load(stack.entries[-1], 2 * ranked[i] * stride + j)
+            total = total + schur * schur * spread(spare[_INVERSES, ranked[i]])
+        store(spare, _SHARED * stride + j, total * load(spare, _INVERSES * stride + j))
+    for i in range(leading):
+        lead = stack.costs[depth, min(leading, count - 1)] - stack.costs[depth, i]
+        merits[i] = -lead * lead * (spare[_SHARED, ranked[i]] - 0.999)
     for i in range(count):
-        variance = entries[2 * i * count + i]
-        spare[0, i] = 1 / variance if variance > SINGULAR_SHARE else 0.0
-    for j in range(0, count, LANES):
-        total = zero = spread(0.0)
-        for i in range(count if has_company else 0):
-            products = load(entries, 2 * i * count + j) * load(entries, (2 * i + 1) * count + j)
-            total = total + larger(products, zero) * spread(spare[0, i])
-        store(spare, spare.shape[1] + j, total)
-    for j in range(count):
-        name, length = stack.names[-1, j], entries[(2 * j + 1) * count + j]
+        stack.turns[depth, i] = _place_among(merits, leading, i) if i < leading else i
+
+
+@compiled
+def _place_among(numbers: Floats, count: int, own: int) -> int:
+    """In a stable sort of the first so many, none of which is NaN."""
+    place, number = 0, numbers[own]
+    for i in range(np.uint64(count)):
+        place += (numbers[i] < number) | ((numbers[i] == number) & (i < np.uint64(own)))
+    return place
+
+
+@compiled
+def _price(stack: Stack, depth: int) -> None:
+    """The last level's costs; infinite for one that cannot be picked."""
+    spare = stack.spare
+    for j in range(stack.counts[-1]):
+        name = stack.names[-1, j]
         weight = stack.traits[name, _WEIGHT]
-        leaning, shared = max(length - weight, 1e-100), max(spare[1, j] - length, 0.0)
-        cost = (weight + leaning * leaning / (leaning + shared)) * spare[0, j] + stack.traits[name, _TOLL]
-        fits = spare[0, j] > 0
+        leaning, shared = max(spare[_LENGTHS, j] - weight, 1e-100), max(spare[_SHARED, j], 0.0)
+        cost = (weight + leaning * leaning / (leaning + shared)) * spare[_INVERSES, j]
+        fits = spare[_INVERSES, j] > 0
         for r in range(len(stack.room)):
             fits &= stack.totals[depth, 1 + r] + stack.traits[name, _USES + r] <= stack.room[r]
-        spare[2, j] = cost if fits else np.inf
+        spare[_COSTS, j] = cost + stack.traits[name, _TOLL] if fits else np.inf

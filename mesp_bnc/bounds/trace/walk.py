@@ -31,7 +31,7 @@ FINDING_WORK = 100.0
 
 
 def is_walkable(node: Node, bar: float) -> bool:
-    fits = len(node.free) ** 2 * (node.size + 1) <= MOST_ENTRIES
+    fits = len(node.free) * node.matrix.n * (node.size + 1) <= MOST_ENTRIES
     return 0 < bar < math.inf and fits and node.matrix.n**2 * (node.size + node.pinned) <= MOST_UPDATES
 
 
@@ -70,17 +70,19 @@ class Walk:
         weights = 1 / np.maximum(node.matrix.diagonal * bar, 0.5)  # one above the bar need be no higher
         uses, room = uses_of(node)
         tolls = np.zeros(count) if tolls is None else tolls / bar
+        stride = (node.matrix.n // picks.LANES + 2) * picks.LANES
         self.stack = picks.Stack(
-            entries=np.zeros((size + 1, 2 * count**2 + picks.LANES)),
-            names=np.zeros((size + 1, count), np.intp),
+            entries=np.zeros((size + 1, 2 * (count + 1) * stride)),
+            names=np.zeros((size + 1, count + 1), np.intp),
             costs=np.zeros((size + 1, count)),
+            turns=np.zeros((size + 1, count), np.intp),
             counts=np.zeros(size + 1, np.intp),
             upcoming=np.zeros(size + 1, np.intp),
             bars=self._raised(),
             totals=np.zeros((size + 1, 1 + len(room))),
             traits=np.ascontiguousarray(np.column_stack([weights[node.pinned :], tolls, uses])),
             room=room,
-            spare=np.zeros((3, node.matrix.n + picks.LANES)),
+            spare=np.zeros((len(picks.SPARE_ROWS), stride)),
             coupling=coupling,
         )
         picks.condition(self.stack, node.correlations.copy(), np.diag(weights + lift))
