@@ -50,7 +50,15 @@ def approximate(data: Any, s: int, **options: Unpack[ApproxOptions]) -> ApproxRe
 @overload
 def approximate(data: Any, s: Sequence[int], **options: Unpack[ApproxOptions]) -> list[ApproxResult]: ...
 def approximate(
-    data: Any, s: int | Sequence[int], **options: Unpack[ApproxOptions]
+    data: Any,
+    s: int | Sequence[int],
+    *,
+    method: str = METHODS[0],
+    seed: int = 0,
+    time_limit: float | None = None,
+    draws: int | None = None,
+    theta: float | None = None,
+    **options: Unpack[ProblemOptions],
 ) -> ApproxResult | list[ApproxResult]:
     """Find a good subset of size ``s``, without a proof. Several sizes give a list.
 
@@ -67,7 +75,9 @@ def approximate(
     Raises:
         InputError: if the input cannot be used.
     """
-    each = approximate_each(data, s, **options)
+    each = approximate_each(
+        data, s, method=method, seed=seed, time_limit=time_limit, draws=draws, theta=theta, **options
+    )
     return list(each) if several(s) else next(each)
 
 

@@ -42,7 +42,8 @@ class Asked:
         except InputError as error:
             if "from_" in self.options or kind == "covariance":
                 raise
-            raise InputError(f"{error} (the certificate was written with --from {kind})") from None
+            hint = f"the certificate was written with --from {kind}: give all its options, or none"
+            raise InputError(f"{error} ({hint})") from None
         if loaded.from_ != kind:
             raise question.differs("--from", kind, loaded.from_)
         if self.objective != objective and (kind, self.objective) != ("design", "logdet"):

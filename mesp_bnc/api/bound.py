@@ -62,7 +62,13 @@ def bound(data: Any, s: int, **options: Unpack[BoundOptions]) -> BoundResult: ..
 @overload
 def bound(data: Any, s: Sequence[int], **options: Unpack[BoundOptions]) -> list[BoundResult]: ...
 def bound(
-    data: Any, s: int | Sequence[int], **options: Unpack[BoundOptions]
+    data: Any,
+    s: int | Sequence[int],
+    *,
+    method: str = METHODS[0],
+    time_limit: float | None = None,
+    accuracy: float | None = None,
+    **options: Unpack[ProblemOptions],
 ) -> BoundResult | list[BoundResult]:
     """Find a value that no subset of size ``s`` can beat. Several sizes give a list.
 
@@ -78,7 +84,7 @@ def bound(
     Raises:
         InputError: if the input cannot be used, or the method does not apply to it.
     """
-    each = bound_each(data, s, **options)
+    each = bound_each(data, s, method=method, time_limit=time_limit, accuracy=accuracy, **options)
     return list(each) if several(s) else next(each)
 
 
@@ -110,9 +116,15 @@ def bound_problem(problem: Problem, stop: Stop, *, method: str, accuracy: float 
     """Run one method on a problem that is already built."""
     served = ["best", *BOUNDS[problem.objective], *["frank-wolfe"] * problem.criterion.in_paper]
     if method not in served:
-        home = next(name for name, kinds in BOUNDS.items() if method in kinds or method == "frank-wolfe")
+        homes = [
+            name
+            for name, kinds in BOUNDS.items()
+            if method in kinds or (method == "frank-wolfe" and name in DEFAULT_ACCURACY)
+        ]
         choices = f"{', '.join(served[:-1])} or {served[-1]}"
-        raise InputError(f"the {method} bound is for {home}: for {problem.objective} use {choices}")
+        raise InputError(
+            f"the {method} bound is for {', '.join(homes)}: for {problem.objective} use {choices}"
+        )
     with threadpool_limits(1, user_api="blas"):
         found, extras = _run(problem, method, accuracy, stop)
     status: ApproxStatus = (

@@ -1,17 +1,20 @@
 """The fields that all results share."""
 
-import math
 from typing import Any
 
-import numpy as np
-
-from mesp_bnc.api.order import installation_order
-from mesp_bnc.api.run_sheet import run_sheet, settings_of
+from mesp_bnc.api.readouts.covariance import CovarianceReadout
+from mesp_bnc.api.readouts.design import DesignReadout
+from mesp_bnc.api.readouts.order import installation_order
+from mesp_bnc.api.readouts.protocol import Readout
 from mesp_bnc.problem.design.runs import Runs
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.problem.results import Alternative
 from mesp_bnc.support.arrays import Indices
 from mesp_bnc.support.stop import Stop
+
+
+def readout(problem: Problem) -> Readout:
+    return DesignReadout(problem.matrix) if isinstance(problem.matrix, Runs) else CovarianceReadout(problem)
 
 
 def run_fields(problem: Problem, method: str, seconds: float) -> dict[str, Any]:
@@ -34,9 +37,14 @@ def named_subset(problem: Problem, subset: Indices) -> dict[str, Any]:
     }
 
 
+def ordered_subset(problem: Problem, subset: Indices, stop: Stop | None) -> dict[str, Any]:
+    order = installation_order(problem, subset, stop)
+    rows = None if order is None else (order // problem.matrix.copies).tolist()
+    return named_subset(problem, subset) | {"order": rows}
+
+
 def alternative(problem: Problem, subset: Indices) -> Alternative:
-    settings = settings_of(problem.matrix, subset) if isinstance(problem.matrix, Runs) else None
-    return Alternative(**named_subset(problem, subset), settings=settings)
+    return Alternative(**named_subset(problem, subset), settings=readout(problem).settings(subset))
 
 
 def subset_fields(
@@ -45,15 +53,4 @@ def subset_fields(
     """``bound`` is in the user's terms."""
     if subset is None:
         return dict.fromkeys(("subset", "labels", "value", "entropy", "conditional_variances"))
-    order = installation_order(problem, subset, stop)
-    fields = named_subset(problem, subset)
-    fields["order"] = None if order is None else (order // problem.matrix.copies).tolist()
-    if isinstance(problem.matrix, Runs):
-        sheet = run_sheet(problem.matrix, subset, bound)
-        return fields | {"entropy": None, "conditional_variances": None, "design": sheet}
-    as_logdet = Problem(problem.matrix, problem.size, unit=problem.unit)
-    logdet = as_logdet.value(as_logdet.score(subset))
-    return fields | {
-        "entropy": (logdet + problem.size * math.log(2 * math.pi * math.e)) / 2,
-        "conditional_variances": problem.conditional_variances(np.sort(subset)).tolist(),
-    }
+    return ordered_subset(problem, subset, stop) | readout(problem).details(subset, bound)

@@ -1,53 +1,28 @@
 """Judge a subset that the user has."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mesp_bnc.api.approximate import approximate_problem
-from mesp_bnc.api.bound import bound_problem
-from mesp_bnc.api.describe import named_subset, run_fields, subset_fields
-from mesp_bnc.api.run_sheet import run_sheet
+from mesp_bnc.api.describe import named_subset, ordered_subset, readout, run_fields, subset_fields
 from mesp_bnc.api.scoring.breaches import breaches
 from mesp_bnc.api.scoring.swap import LEAST_GAIN, best_neighbour
-from mesp_bnc.api.scoring.variances import prediction_variances, redundant_members
-from mesp_bnc.api.solve import run
-from mesp_bnc.api.solve_results import Recorder
-from mesp_bnc.heuristics.swaps.moves import eligible
+from mesp_bnc.api.scoring.yardstick import Watcher, Yardstick, find_yardstick
 from mesp_bnc.heuristics.swaps.repair import usable
 from mesp_bnc.inputs.building.problems import Loaded, ProblemOptions, build_problems, load
 from mesp_bnc.inputs.candidates import listed_indices, names_of
 from mesp_bnc.inputs.checks import number, whole
 from mesp_bnc.inputs.options import stated
-from mesp_bnc.problem.design.runs import Runs
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.results import ApproxStatus, Progress, ScoreResult, Swap
+from mesp_bnc.problem.results import ApproxStatus, ScoreResult, Swap
 from mesp_bnc.problem.tolerances import DEFAULT_GAP
-from mesp_bnc.search.run import Searcher, Settings
 from mesp_bnc.support.arrays import Indices
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.stop import Stop
 
 DEFAULT_SECONDS = 10.0
-
-# With more candidates than this, a local search and one bound make better use of the time than a tree.
-MOST_SEARCHED = 2_000
-
-Watcher = Callable[[Progress], object]
-
-
-@dataclass(frozen=True)
-class Yardstick:
-    """What a subset is measured against."""
-
-    method: str
-    subset: list[int] | None
-    bound: float | None
-    infeasible: bool
 
 
 def score(
@@ -92,9 +67,9 @@ def score(
         broken = breaches(problem, loaded, stated(options), members)
         neighbour = best_neighbour(problem, members)
         known = [one for one in (members, neighbour) if one is not None and usable(problem, one)]
-        yardstick = _yardstick(problem, known[-1] if known else members, stop, seed, progress)
-    if isinstance(problem.matrix, Runs) and own["value"] is not None and not broken:
-        own["design"] = run_sheet(problem.matrix, members, yardstick.bound)
+        yardstick = find_yardstick(problem, known[-1] if known else members, stop, seed, progress)
+        if own["value"] is not None:  # the bound says nothing of a subset that is not allowed
+            own |= readout(problem).details(members, None if broken else yardstick.bound)
     return ScoreResult(
         **run_fields(problem, yardstick.method, stop.elapsed),
         **own,
@@ -123,37 +98,14 @@ def _members(loaded: Loaded, subset: Any, size: int | None, replicates: int | No
 
 def _own_fields(problem: Problem, members: Indices, unplaced: Indices, stop: Stop) -> dict[str, Any]:
     """What can be said of the subset alone."""
-    left = prediction_variances(problem, members)
+    left = readout(problem).prediction_variances(members)
     variances = left.astype(object)
     variances[unplaced] = variances[np.isnan(left)] = None
     fields = {"prediction_variances": variances.tolist(), "redundant": []}
     if problem.score(members) > -math.inf:
-        return fields | subset_fields(problem, members, stop)
+        return fields | ordered_subset(problem, members, stop)
     fields |= subset_fields(problem, None) | named_subset(problem, members)
-    return fields | {"value": None, "redundant": redundant_members(problem, members).tolist()}
-
-
-def _yardstick(
-    problem: Problem, start: Indices, stop: Stop, seed: int, progress: Watcher | None
-) -> Yardstick:
-    if len(problem.free) <= MOST_SEARCHED:
-        solved = run(problem, "auto", Searcher(Settings(seed=seed)), Recorder(problem, stop, progress), start)
-        return Yardstick("auto", solved.subset, solved.bound, solved.status == "infeasible")
-    deadline, stop.deadline = stop.deadline, stop.deadline - min(stop.remaining, 1e9) / 2  # half for each
-    found = approximate_problem(problem, stop, method="local-search", seed=seed)
-    stop.deadline = deadline
-    if found.status == "infeasible":
-        return Yardstick(found.method, None, None, infeasible=True)
-    bounded = bound_problem(problem, stop, method="best")
-    if bounded.status == "infeasible":
-        return Yardstick(found.method, None, None, infeasible=True)
-    # A relaxation that was stopped early can be worse than the plainest bound.
-    ceilings = np.sort(problem.criterion.ceilings(problem.matrix, eligible(problem)))[::-1]
-    baseline = problem.criterion.baseline(problem.matrix, eligible(problem))
-    plainest = problem.value(baseline + float(ceilings[: problem.size].sum()))
-    bounds = [bound for bound in (found.bound, bounded.bound, plainest) if bound is not None]
-    tightest = (max if problem.criterion.is_minimised else min)(bounds)
-    return Yardstick(found.method, found.subset, tightest, infeasible=False)
+    return fields | {"value": None, "redundant": readout(problem).redundant_members(members).tolist()}
 
 
 def _standing(

@@ -58,7 +58,7 @@ def verdict(result: VerifyResult) -> Iterator[str]:
         ("subset", members(result.subset, None)),
         ("nodes", f"{result.nodes:,}"),
         ("arithmetic", "intervals throughout" if result.exact else None),
-        ("rechecked", f"{result.rechecked:,} in high precision" if result.rechecked else None),
+        ("rechecked", f"{result.rechecked:,} in intervals" if result.rechecked else None),
         ("seconds", f"{result.seconds:.2f}"),
     )
 

@@ -161,3 +161,12 @@ def test_the_gaps_of_best_add_up_to_far_less_than_the_published_26():
     assert len(gaps) == 17
     assert min(gaps) > 0
     assert sum(gaps) <= 21
+
+
+@pytest.mark.parametrize(
+    ("method", "homes"),
+    [("augmented", "logdet, trace"), ("frank-wolfe", "logdet, trace"), ("linx", "logdet")],
+)
+def test_a_bound_that_does_not_apply_names_every_objective_that_has_it(method, homes):
+    with pytest.raises(InputError, match=f"is for {homes}: for mutual-information use best"):
+        bound(np.eye(3), 1, method=method, objective="mutual-information")

@@ -176,7 +176,7 @@ def test_refusals(subset, options, cause):
 @pytest.mark.parametrize("most_searched", [0, 100])
 @pytest.mark.parametrize("time_limit", [0, None])
 def test_the_bound_holds_without_time_or_a_search(monkeypatch, most_searched, time_limit):
-    monkeypatch.setattr("mesp_bnc.api.score.MOST_SEARCHED", most_searched)
+    monkeypatch.setattr("mesp_bnc.api.scoring.yardstick.MOST_SEARCHED", most_searched)
     monkeypatch.setattr("mesp_bnc.api.scoring.swap.BATCH", 2)
     ranked = ranked_subsets(MATRIX, 4)
     value, subset = ranked[-1]
@@ -210,5 +210,5 @@ def test_each_in_the_order_is_the_best_next_one(choose, objective):
 
 def test_a_long_order_keeps_to_the_time_limit(monkeypatch):
     assert mesp_bnc.approximate(MATRIX, 3, time_limit=0).order
-    monkeypatch.setattr("mesp_bnc.api.order.QUICK_WORK", 0)
+    monkeypatch.setattr("mesp_bnc.api.readouts.order.QUICK_WORK", 0)
     assert mesp_bnc.approximate(MATRIX, 3, time_limit=0).order is None

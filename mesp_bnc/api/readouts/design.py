@@ -1,17 +1,40 @@
 """A design as its user needs it: the settings of each run, and how efficient it is."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mesp_bnc.problem.design.runs import Runs
 from mesp_bnc.problem.results import RunSheet
-from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.arrays import Floats, Indices
 from mesp_bnc.support.notes import note
 
 
-def run_sheet(runs: Runs, subset: Indices, bound: float | None) -> RunSheet:
+@dataclass(frozen=True)
+class DesignReadout:
+    runs: Runs
+
+    def details(self, subset: Indices, bound: float | None) -> dict[str, Any]:
+        sheet = _run_sheet(self.runs, subset, self.settings(subset), bound)
+        return {"entropy": None, "conditional_variances": None, "design": sheet}
+
+    def settings(self, subset: Indices) -> dict[str, list[Any]]:
+        rows = self.runs.row_of[np.sort(subset)]
+        return {
+            name: column[rows].tolist() if isinstance(column, np.ndarray) else [column[row] for row in rows]
+            for name, column in self.runs.model.factors.items()
+        }
+
+    def prediction_variances(self, subset: Indices) -> Floats:
+        return self.runs.prediction_variances(subset)
+
+    def redundant_members(self, subset: Indices) -> Indices:
+        return subset[:0]  # a design is singular for what it lacks
+
+
+def _run_sheet(runs: Runs, subset: Indices, settings: dict[str, list[Any]], bound: float | None) -> RunSheet:
     """Of a nonsingular design. ``bound`` is on log det X'X."""
     value, total = runs.log_det(subset), len(subset) + len(runs.given)
     if runs.root_of_inverse(subset) is None:
@@ -23,7 +46,7 @@ def run_sheet(runs: Runs, subset: Indices, bound: float | None) -> RunSheet:
         return math.exp((log_det + (shift or 0)) / runs.terms) / total
 
     return RunSheet(
-        settings=settings_of(runs, subset),
+        settings=settings,
         terms=list(runs.model.terms),
         runs=total,
         coded=shift is not None,
@@ -31,14 +54,6 @@ def run_sheet(runs: Runs, subset: Indices, bound: float | None) -> RunSheet:
         d_efficiency_bound=None if highest is None else efficiency(highest),
         relative_efficiency=None if highest is None else math.exp((value - highest) / runs.terms),
     )
-
-
-def settings_of(runs: Runs, subset: Indices) -> dict[str, list[Any]]:
-    rows = runs.row_of[np.sort(subset)]
-    return {
-        name: column[rows].tolist() if isinstance(column, np.ndarray) else [column[row] for row in rows]
-        for name, column in runs.model.factors.items()
-    }
 
 
 def _shift_to_coded(runs: Runs) -> float | None:

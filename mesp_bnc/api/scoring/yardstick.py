@@ -1,0 +1,53 @@
+"""What a subset is measured against: the best that can be found in the time, and a bound."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mesp_bnc.api.approximate import approximate_problem
+from mesp_bnc.api.bound import bound_problem
+from mesp_bnc.api.solve import run
+from mesp_bnc.api.solve_results import Recorder
+from mesp_bnc.heuristics.swaps.moves import eligible
+from mesp_bnc.problem.problem import Problem
+from mesp_bnc.problem.results import Progress
+from mesp_bnc.search.run import Searcher, Settings
+from mesp_bnc.support.arrays import Indices
+from mesp_bnc.support.stop import Stop
+
+# With more candidates than this, a local search and one bound make better use of the time than a tree.
+MOST_SEARCHED = 2_000
+
+Watcher = Callable[[Progress], object]
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    method: str
+    subset: list[int] | None
+    bound: float | None
+    infeasible: bool
+
+
+def find_yardstick(
+    problem: Problem, start: Indices, stop: Stop, seed: int, progress: Watcher | None
+) -> Yardstick:
+    if len(problem.free) <= MOST_SEARCHED:
+        solved = run(problem, "auto", Searcher(Settings(seed=seed)), Recorder(problem, stop, progress), start)
+        return Yardstick("auto", solved.subset, solved.bound, solved.status == "infeasible")
+    deadline, stop.deadline = stop.deadline, stop.deadline - min(stop.remaining, 1e9) / 2  # half for each
+    found = approximate_problem(problem, stop, method="local-search", seed=seed)
+    stop.deadline = deadline
+    if found.status == "infeasible":
+        return Yardstick(found.method, None, None, infeasible=True)
+    bounded = bound_problem(problem, stop, method="best")
+    if bounded.status == "infeasible":
+        return Yardstick(found.method, None, None, infeasible=True)
+    # A relaxation that was stopped early can be worse than the plainest bound.
+    ceilings = np.sort(problem.criterion.ceilings(problem.matrix, eligible(problem)))[::-1]
+    baseline = problem.criterion.baseline(problem.matrix, eligible(problem))
+    plainest = problem.value(baseline + float(ceilings[: problem.size].sum()))
+    bounds = [bound for bound in (found.bound, bounded.bound, plainest) if bound is not None]
+    tightest = (max if problem.criterion.is_minimised else min)(bounds)
+    return Yardstick(found.method, found.subset, tightest, infeasible=False)
