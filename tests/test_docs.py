@@ -34,9 +34,19 @@ def steps(page):
                 yield shlex.split(line, comments=True)
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/walkthrough.md", "docs/reference.md", "docs/score.md", "docs/design.md"]
-)
+PAGES = [
+    "walkthrough",
+    "reference",
+    "score",
+    "design",
+    "certificates",
+    "constraints",
+    "heuristics",
+    "studies",
+]
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in PAGES)])
 def test_the_commands_of_a_page_run(cli, monkeypatch, page):
     shutil.copytree(ROOT / "instances" / "examples", "instances/examples")
     found, namespace, printed = list(steps(ROOT / page)), {}, []
