@@ -22,6 +22,8 @@ SECTIONS = {
     "heuristics": "Heuristics",
     "bounds": "Bounds",
     "certificates": "Certificates",
+    "reading": "Reading large tables",
+    "start-up": "Start-up, and a time limit on a large matrix",
     "workers": "Workers and checkpoints",
     "long-runs": "Long runs",
 }

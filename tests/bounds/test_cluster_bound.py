@@ -14,7 +14,8 @@ import mesp_bnc
 from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
 from mesp_bnc.bounds.cluster import cut as cluster_cut
-from mesp_bnc.bounds.cluster.cut import ClusterCut, Columns
+from mesp_bnc.bounds.cluster.columns import Columns
+from mesp_bnc.bounds.cluster.cut import ClusterCut
 from mesp_bnc.bounds.cluster.partition import clusters_of
 from mesp_bnc.bounds.cluster.patterns import best_patterns
 from mesp_bnc.bounds.cluster.soft_maximum import flips_of, soft_sum

@@ -12,7 +12,8 @@ from test_cuts import CHOSEN, FREE, assert_valid, scores_in
 
 import mesp_bnc
 from mesp_bnc import InputError
-from mesp_bnc.bounds.cluster.cut import ClusterCut, Columns
+from mesp_bnc.bounds.cluster.columns import Columns
+from mesp_bnc.bounds.cluster.cut import ClusterCut
 from mesp_bnc.bounds.cluster.partition import clusters_of
 from mesp_bnc.bounds.mean import MeanCut
 from mesp_bnc.inputs.building.problems import build_problems

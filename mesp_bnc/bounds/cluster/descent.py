@@ -4,29 +4,26 @@ The unknowns are a triangular U for each T, by which it is multiplied, the price
 The pools only steer. Each round ends in a cut, which finds every cluster's true maximum and renews the pools.
 """
 
-import math
-
 import numpy as np
 
-from mesp_bnc.bounds.cluster.cut import ClusterCut, Columns
+from mesp_bnc.bounds.cluster.columns import Columns
+from mesp_bnc.bounds.cluster.cut import ClusterCut
 from mesp_bnc.bounds.cluster.patterns import Masks
 from mesp_bnc.bounds.cluster.soft_maximum import flips_of, soft_sum
+from mesp_bnc.bounds.cluster.steps import MEMORY, Soft, Stepper
 from mesp_bnc.linalg.curvature import Curvature
 from mesp_bnc.linalg.routines import blas
 from mesp_bnc.support.arrays import Floats, Singles
 from mesp_bnc.support.stop import Stop
 
-MEMORY = 8  # steps
-
-# In units of τ. Further out than the longest step, patterns that are in no pool take over.
-FIRST_STEP, LONGEST_STEP = 3.0, 8.0
+FIRST_STEP = 3.0
 
 
 class Descent:
     """On one node with one set of clusters."""
 
     def __init__(self, cut: ClusterCut, stop: Stop) -> None:
-        self.node, self.clusters, self.stop = cut.node, cut.clusters, stop
+        self.node, self.clusters = cut.node, cut.clusters
         order = len(cut.x)
         limits = cut.node.limits
         # The price is the multiplier of one more row. Each is scaled to length 1.
@@ -34,7 +31,7 @@ class Descent:
         self.scales = 1 / np.sqrt(np.einsum("ij,ij->i", rows, rows) + 1e-12)
         self.rows, self.room = rows, np.append(float(cut.node.size), limits.room)
         self.shape, self.entries = cut.columns.transform.shape, cut.columns.transform.size
-        self.curvature = Curvature(self.entries + len(rows), MEMORY)
+        self.stepper = Stepper(Curvature(self.entries + len(rows), MEMORY), FIRST_STEP, stop)
         self.pools: list[Masks] = [masks[:0] for masks in cut.patterns]
         self.work = 0.0
 
@@ -44,26 +41,7 @@ class Descent:
         entries = self.entries
         point = np.zeros(entries + len(self.rows), np.float32)
         point[:entries].reshape(self.shape[0], -1)[:, :: len(cut.x) + 1] = 1
-        here = self._at(point, tau)
-        for _ in range(steps):
-            if here[1] <= goal or self.stop.reached():
-                break
-            value, _, slope, _ = here
-            step = self.curvature.step(slope, FIRST_STEP * tau)
-            if (length := math.sqrt(step @ step)) > LONGEST_STEP * tau:
-                step *= np.float32(LONGEST_STEP * tau / length)
-            for _ in range(4):
-                if len(self.rows) > 1:
-                    lowest = -(self.prices[1:] / self.scales[1:] + point[entries + 1 :])
-                    np.maximum(step[entries + 1 :], lowest, out=step[entries + 1 :])
-                trial = self._at(point + step, tau)
-                if trial[0] <= value + 1e-4 * float(slope @ step):
-                    break
-                step *= np.float32(0.3)
-            else:
-                break
-            self.curvature.note(step, trial[2] - slope)
-            point, here = point + step, trial
+        point, x = self.stepper.down(self._at, point, -self.prices[1:] / self.scales[1:], tau, steps, goal)
         transform = cut.columns.transform.astype(float)
         for one, change in zip(transform, point[:entries].reshape(self.shape).astype(float), strict=True):
             one[:] = blas.dtrmm(1.0, change.T, one.T, side=1, overwrite_b=1).T
@@ -71,7 +49,7 @@ class Descent:
         new = ClusterCut(
             self.node, Columns.of(self.node, transform), self.clusters, prices[0], prices[1:], window
         )
-        new.x[self.clusters.members] = here[3].clip(0, 1)
+        new.x[self.clusters.members] = x
         new.earlier_work = self.work
         return new
 
@@ -93,8 +71,7 @@ class Descent:
         np.maximum(prices[1:], 0, out=prices[1:])
         return prices
 
-    def _at(self, point: Singles, tau: float) -> tuple[float, float, Singles, Floats]:
-        """The soft bound, the bound over the pools, the former's slope, and x."""
+    def _at(self, point: Singles, tau: float) -> Soft:
         order, prices = len(self.gains), self._prices(point)
         self.work += 40 + (order / 2 + order**3 / 9_000 + len(self.flips) / 7) * len(self.units)
         soft, hard, slope, x = soft_sum(
@@ -112,4 +89,4 @@ class Descent:
             spare[1:][(prices[1:] <= 1e-9) & (spare[1:] > 0)] = 0
         constant = self.constant + float(prices @ self.room)
         whole = np.concatenate([slope.ravel(), spare * self.scales], dtype=np.float32)
-        return constant + soft, constant + hard, whole, x
+        return Soft(constant + soft, constant + hard, whole, x)

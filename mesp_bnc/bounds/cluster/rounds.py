@@ -7,7 +7,8 @@ from itertools import chain, islice, repeat
 
 import numpy as np
 
-from mesp_bnc.bounds.cluster.cut import ClusterCut, Columns, TooManyPatternsError
+from mesp_bnc.bounds.cluster.columns import Columns
+from mesp_bnc.bounds.cluster.cut import ClusterCut, TooManyPatternsError
 from mesp_bnc.bounds.cluster.descent import Descent
 from mesp_bnc.bounds.cluster.metric import balanced, inherited, of_linx
 from mesp_bnc.bounds.cluster.partition import clusters_of

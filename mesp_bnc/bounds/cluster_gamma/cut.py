@@ -12,15 +12,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mesp_bnc.bounds.cluster.cut import (
-    LEAST_VOLUME,
-    MOST_PATTERNS,
-    MOST_STEPS,
-    TooManyPatternsError,
-    grams_of,
-    joined,
-    measure_columns,
-)
+from mesp_bnc.bounds.cluster.columns import LEAST_VOLUME, grams_of, measure_columns
+from mesp_bnc.bounds.cluster.cut import MOST_PATTERNS, MOST_STEPS, TooManyPatternsError
+from mesp_bnc.bounds.cluster.joining import joined
 from mesp_bnc.bounds.cluster.partition import Clusters
 from mesp_bnc.bounds.cluster.patterns import Masks, best_patterns
 from mesp_bnc.bounds.cut import Cut, Directions, Witness, toll_error

@@ -15,6 +15,7 @@ from mesp_bnc.bounds.cluster.soft_maximum import (
     soften,
     swept_on,
 )
+from mesp_bnc.bounds.cluster.steps import MEMORY, Soft, Stepper
 from mesp_bnc.bounds.cluster_gamma.cut import ClusterGammaCut, Shrunk
 from mesp_bnc.bounds.cluster_gamma.frame import Frame
 from mesp_bnc.linalg.curvature import Curvature
@@ -22,8 +23,7 @@ from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
 from mesp_bnc.support.stop import Stop
 
-MEMORY = 8
-FIRST_STEP, LONGEST_STEP = 1.5, 8.0  # in units of τ
+FIRST_STEP = 1.5
 DAMPING = 0.3  # of the steps in a short direction
 
 
@@ -31,7 +31,7 @@ class Descent:
     """On one node with one set of clusters. A step is measured in the metric that ``directions`` define."""
 
     def __init__(self, frame: Frame, directions: Floats, cut: ClusterGammaCut, stop: Stop) -> None:
-        self.frame, self.node, self.clusters, self.stop = frame, cut.node, cut.clusters, stop
+        self.frame, self.node, self.clusters = frame, cut.node, cut.clusters
         self.start, limits = directions.astype(np.float32), cut.node.limits
         squares = np.einsum("ij,ij->j", self.start, self.start)
         self.stretch = self.start / (np.sqrt(1 + squares) + 1)  # (I + BB')^1/2 = I + stretch B'
@@ -42,7 +42,7 @@ class Descent:
         self.row_scales = 1 / np.sqrt((self.rows**2) @ (cut.x + 0.05))
         self.first_prices = np.append(cut.price, cut.multipliers)
         self.point = np.zeros(self.start.size + len(self.rows), np.float32)
-        self.curvature = Curvature(len(self.point), MEMORY)
+        self.stepper = Stepper(Curvature(len(self.point), MEMORY), FIRST_STEP, stop)
         self.pools: list[Masks] = [masks[:0] for masks in cut.patterns]
 
     @property
@@ -53,29 +53,12 @@ class Descent:
         self, cut: ClusterGammaCut, tau: float, steps: int, goal: float, window: float
     ) -> ClusterGammaCut:
         self._take_in(cut)
-        entries, here = self.start.size, self._at(self.point, tau)
-        for _ in range(steps):
-            if here[1] <= goal or self.stop.reached():
-                break
-            value, _, slope, _ = here
-            step = self.curvature.step(slope, FIRST_STEP * tau)
-            if (length := math.sqrt(step @ step)) > LONGEST_STEP * tau:
-                step *= np.float32(LONGEST_STEP * tau / length)
-            for _ in range(4):
-                lowest = -(self.first_prices / self.row_scales + self.point[entries:])[1:]
-                np.maximum(step[entries + 1 :], lowest, out=step[entries + 1 :])
-                trial = self._at(self.point + step, tau)
-                if trial[0] <= value + 1e-4 * float(slope @ step):
-                    break
-                step *= np.float32(0.3)
-            else:
-                break
-            self.curvature.note(step, trial[2] - slope)
-            self.point, here = self.point + step, trial
+        least = -(self.first_prices / self.row_scales)[1:]
+        self.point, live_x = self.stepper.down(self._at, self.point, least, tau, steps, goal)
         shrunk = Shrunk.of(self.node, self.frame.basis, self.frame.coefficients(self.directions))
         prices = self._prices(self.point)
         x = np.zeros(len(cut.x))
-        x[self.live] = here[3].clip(0, 1)
+        x[self.live] = live_x
         new = ClusterGammaCut(shrunk, self.clusters, prices[0], prices[1:], x, window)
         new.x, new.earlier_work = x, self.work
         return new
@@ -111,8 +94,7 @@ class Descent:
         np.maximum(prices[1:], 0, out=prices[1:])
         return prices
 
-    def _at(self, point: Singles, tau: float) -> tuple[float, float, Singles, Floats]:
-        """The soft bound, the bound over the pools, the former's slope, and x."""
+    def _at(self, point: Singles, tau: float) -> Soft:
         directions, prices = self._directions(point), self._prices(point)
         count = directions.shape[1]
         self.work += 150 + self.start.size * (len(self.live) + 4 * count) / 10_000 + len(self.flips) / 7
@@ -139,7 +121,7 @@ class Descent:
         spare[1:][(prices[1:] <= 1e-9) & (spare[1:] > 0)] = 0
         constant = self.node.offset + 2 * np.log(factor.diagonal()).sum() + float(prices @ self.room)
         whole = np.concatenate([slope.ravel(), spare * self.row_scales], dtype=np.float32)
-        return constant + soft, constant + hard, whole, x
+        return Soft(constant + soft, constant + hard, whole, x)
 
 
 @compiled
