@@ -145,6 +145,8 @@ class Dispatcher:
         # Those who are idle, and those who soon will be, need their share.
         share = math.ceil(len(part.queue) / (1 if slots == 1 else max(idle + 1, slots)))
         count = min(share, self.dive_batch if dive else LARGEST_BATCH)
+        if slots > 1 and part.tree_work:  # regions that the task will not reach would travel for nothing
+            count = min(count, 1 + int(work * self.frontier.nodes / part.tree_work))
         regions = self._apart_from_suspects(key, part.pop(count, lowest=dive))
         if slots > 1 and len(part.queue) < LARGEST_BATCH:
             work = min(work, SHORT_WORK * (1 + len(part.queue) / (16 * slots)))

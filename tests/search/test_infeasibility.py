@@ -10,6 +10,9 @@ from scipy.optimize import LinearConstraint
 
 import mesp_bnc
 from mesp_bnc.heuristics import incumbents, searching
+from mesp_bnc.heuristics.feasible import any_feasible
+from mesp_bnc.inputs.building.problems import build_problems
+from mesp_bnc.support.stop import Stop
 
 FACTOR = np.random.default_rng(0).normal(size=(9, 18))
 MATRIX = FACTOR @ FACTOR.T
@@ -69,3 +72,13 @@ def test_too_few_independent_candidates_are_refused_by_rank():
     factor[1:, 0] = 0
     with pytest.raises(mesp_bnc.InputError, match="numerical rank of the candidates"):
         mesp_bnc.approximate(factor @ factor.T, 12, exclude=[0])
+
+
+def test_coefficients_near_scips_tolerance_do_not_stall_it():
+    row = np.array([3, 8, 3, 1e10 + 6, 1e10 + 7, 1e10 + 1, 1e10 + 4, 1e10 + 4])
+    other = np.array([9, 5, 2, 0, 6, 1, -2, 9])
+    rows = LinearConstraint([row, other], [1e10 + 16, -np.inf], [1e10 + 16, 8])
+    (problem,) = build_problems(np.eye(8), 3, constraints=rows)
+    assert not any(problem.admits(np.array(subset)) for subset in itertools.combinations(range(8), 3))
+    stop = Stop(60)
+    assert any_feasible(problem, stop) is None and not stop.reached()
