@@ -1,13 +1,5 @@
-"""Time and memory of reading tables of 1 and 10 million cells, beside pandas.read_csv.
+"""Time and memory of reading tables of 1 and 10 million cells, beside pandas.read_csv."""
 
-    python scripts/benchmark/reading.py [--cells 1000000 10000000] [--tables plain gaps] [--repeats 3]
-
-prints a Markdown table. Each reading runs in a new process; the time is the least CPU time of the repeats,
-and the memory is what the reading adds to the peak of the process. The exit status is 1 if plain CSV takes
-more than TARGET times as long as pandas.
-"""
-
-import argparse
 import math
 import multiprocessing
 import resource
@@ -20,8 +12,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pages import Row, table, target
 
 TARGET = 3
+REPEATS = 2
+METHOD = (
+    f"Each reading runs in a new process, after imports. Seconds are the least CPU time of {REPEATS} runs, "
+    "and MB is what the reading adds to the peak memory of the process. "
+    "mesp-bnc also finds the header, the roles of the columns and the codes for gaps."
+)
 
 
 def readings(cells, width=100, digits=3):
@@ -85,6 +84,7 @@ TABLES = {
     "rds": ("R", as_rds, None),
 }
 PLAIN = ("plain", "digits", "narrow", "wide", "square", "dated", "gaps")
+LARGE = ("plain", "dated", "gaps", "parquet")  # also at 10 million cells, which are slow to write
 
 
 def write(name, cells, path):
@@ -107,33 +107,35 @@ def measure(name, path, with_pandas):
     return time.process_time() - started, added / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--cells", type=int, nargs="+", default=[10**6, 10**7])
-    parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
-    parser.add_argument("--repeats", type=int, default=3)
-    options, worst = parser.parse_args(), 0
-    print("| table | cells | file, MB | seconds | MB | pandas, seconds | pandas, MB | ratio |")
-    print("| --- |" + " ---: |" * 7)
-    context = multiprocessing.get_context("spawn")
+def page() -> list[str]:
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["pandas", "scipy.io", "mesp_bnc.inputs.loading"])
+    cases = [(name, 10**6) for name in TABLES] + [(name, 10**7) for name in LARGE]
     with tempfile.TemporaryDirectory() as folder, context.Pool(1, maxtasksperchild=1) as pool:
-        path = Path(folder, "table")
-        for name in options.tables:
-            for cells in options.cells:
-                pool.apply(write, (name, cells, path))
-                ours, *theirs = (
-                    min(pool.apply(measure, (name, path, with_pandas)) for _ in range(options.repeats))
-                    for with_pandas in [False, True][: 1 + (TABLES[name][2] is not None)]
-                )
-                row = [TABLES[name][0], f"{cells:,}", f"{path.stat().st_size / 2**20:.0f}"]
-                row += [
-                    text for seconds, size in (ours, *theirs) for text in (f"{seconds:.2f}", f"{size:.0f}")
-                ]
-                row += [f"{ours[0] / theirs[0][0]:.1f}"] if theirs else [""] * 3
-                worst = max(worst, ours[0] / theirs[0][0] if name in PLAIN else 0)
-                print(f"| {' | '.join(row)} |", flush=True)
-    return int(worst > TARGET)
+        rows = {case: _row(pool, *case, Path(folder, "table")) for case in cases}
+    targets = []
+    for size in (10**6, 10**7):
+        worst = max(row["ratio"] for (name, cells), row in rows.items() if name in PLAIN and cells == size)
+        wanted = f"at most {TARGET} times pandas"
+        targets.append(target(f"plain CSV, {size:,} cells", wanted, f"at most {worst:.1f}", worst <= TARGET))
+    shown = [{key: f"{x:.2f}" if type(x) is float else x for key, x in row.items()} for row in rows.values()]
+    return [METHOD, table(targets), table(shown)]
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+def _row(pool, name, cells, path) -> Row:
+    def least(with_pandas):
+        seconds, size = min(pool.apply(measure, (name, path, with_pandas)) for _ in range(REPEATS))
+        return seconds, round(size)
+
+    pool.apply(write, (name, cells, path))
+    ours, theirs = least(False), (None, None) if TABLES[name][2] is None else least(True)
+    return {
+        "table": TABLES[name][0],
+        "cells": cells,
+        "file, MB": round(path.stat().st_size / 2**20),
+        "seconds": ours[0],
+        "MB": ours[1],
+        "pandas, seconds": theirs[0],
+        "pandas, MB": theirs[1],
+        "ratio": theirs[0] and ours[0] / theirs[0],
+    }

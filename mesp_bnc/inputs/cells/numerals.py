@@ -12,6 +12,9 @@ from mesp_bnc.support.notes import note
 MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "-", "--", "?", "."}
 )
+DATE = re.compile(
+    r"\d{1,4}[-/.:年]\d{1,2}|\d{4}[-_ ]?[QWMT]\d|\d+[- ]?[^\W\d]{3}[- ]?\d\d|[^\W\d]{3,9}[- ]\d+,? ?\d{4}"
+)
 
 _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d+$)")
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’\xa0\u202f\u2009]\d{3})+([.,]\d*)?")

@@ -16,6 +16,7 @@ SPACES = " "
 # Fences and rules, and an end-of-file mark.
 _DECORATION = re.compile(r"\s*+(```.*|(?=.*---)[-:| ]*+|[#%]|\x1a)\s*")
 _COMMENT = re.compile(r"\s*[#%] ")
+_TIME = re.compile(r"\b(year|yr|yyyy\w*|date|time|timestamp)\b", re.I)
 
 
 def find_separator(head: list[str]) -> str:
@@ -63,8 +64,26 @@ def _holds_rows(cell: str, separator: str) -> bool:
     return separator in later and sum(map(is_number, later.replace("\n", separator).split(separator))) > 1
 
 
+def _with_header_uncommented(lines: Iterator[str], separator: str) -> Iterator[str]:
+    """Archives end their opening comments with the names of the columns, of which one is the time."""
+    opening, row = [], ""
+    for line in lines:
+        if line.strip() and not _DECORATION.fullmatch(line) and not _COMMENT.match(line):
+            row = line
+            break
+        opening.append(line)
+    last = max((i for i, line in enumerate(opening) if re.search(r"\w", line)), default=None)
+    if last is not None and ":" not in (rest := opening[last].lstrip("#% ")):
+        names, cells = (text.split(None if separator == SPACES else separator) for text in (rest, row))
+        is_timed = len(names) == len(cells) > 2 and any(map(_TIME.search, names[:2]))
+        if is_timed and not any(map(is_number, names)) and any(map(is_number, cells)):
+            opening[last] = rest
+    return chain(opening, [row] if row else [], lines)
+
+
 def _cleaned(lines: Iterable[str], separator: str, above: int) -> Iterator[str]:
     """Comments are blanked, but for one that may be the header that numpy.savetxt writes."""
+    lines = lines if above else _with_header_uncommented(iter(lines), separator)
     for number, (line, following) in enumerate(pairwise(chain(lines, [""])), above + 1):
         if "\0" in line:
             raise InputError(f"line {number} holds a NUL character: the file is damaged")

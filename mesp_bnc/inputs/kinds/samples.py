@@ -16,6 +16,11 @@ def load(columns: Columns) -> Loaded:
     if aside := columns.having(Role.TEXT, Role.TIME, Role.ID):
         shown = listing(map(columns.table.heading, aside))
         note(f"set aside as text, dates or ids, and not counted in the indices: column {shown}")
+    if aside := columns.having(Role.FLAG, Role.TOTAL, Role.UNUSED):
+        shown = listing(map(columns.table.heading, aside))
+        note(
+            f"set aside as quality flags, totals or the station's place: column {shown}; --columns keeps any"
+        )
     table = columns.table.only(columns.having(Role.CANDIDATE))
     check_shape(table.height, table.width, FORM)
     if table.height < 2:

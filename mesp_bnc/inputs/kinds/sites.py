@@ -1,5 +1,6 @@
 """A table of sites: labels, coordinates, costs and groups."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -43,6 +44,10 @@ def _in_degrees(place: Table) -> Table:
     for column, cells in place.texts.items():
         for row in np.flatnonzero(place.words(column)).tolist():
             degrees[row, column] = parse_angle(cells[row], ("EW", "NS")[column])
+    for column, side in enumerate(("w(est)?", "s(outh)?")):  # as in "Longitude (°W)"
+        is_reversed = re.search(rf"[\W_]{side}\W*$", place.name(column), re.I)
+        if is_reversed and not np.any(degrees[:, column] < 0) and not place.words(column).any():
+            degrees[:, column] *= -1
     for row, column in np.argwhere(np.abs(degrees) > (360, 90))[:1].tolist():
         raise InputError(
             f"{place.where(row, column)} holds {degrees[row, column]:g}, "

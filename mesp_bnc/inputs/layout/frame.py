@@ -9,19 +9,21 @@ from mesp_bnc.inputs.cells.lines import Line
 from mesp_bnc.inputs.cells.table import NOT_A_COVARIANCE, Table
 from mesp_bnc.inputs.layout.assembly import assemble
 from mesp_bnc.inputs.layout.header import split_header
+from mesp_bnc.inputs.layout.margins import without_margins
 from mesp_bnc.support.arrays import Floats
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import Form
 from mesp_bnc.support.notes import listing, note, quoted
 
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|std|min|max):?", re.I)
+_ANGLE = re.compile(r"\d(°|\s?[NS]\b)")
 
 
 def find_table(lines: list[Line], form: Form, header: bool | None = None) -> Table:
     if not lines:
         raise InputError("the file is empty")
     lines = _without_margin(lines)
-    if form not in ("sites", "design") and not any(line.numbers for line in lines):
+    may_be_text = form in ("sites", "design") or (form == "points" and _ANGLE.search(lines[-1].joined))
+    if not may_be_text and not any(line.numbers for line in lines):
         raise InputError(f"there are no numbers, only text such as {listing(lines[-1].cells[:1])}")
     if form == "square" and _starts_with_order(lines):
         lines = lines[1:]
@@ -30,7 +32,7 @@ def find_table(lines: list[Line], form: Form, header: bool | None = None) -> Tab
     if form == "square" and (wrapped := _wrapped(lines)) is not None:
         return Table(wrapped)
     names, body = split_header(lines[form == "design" and _states_shape(lines) :], form, header)
-    body = _without_footer(body, names, form)
+    body = without_margins(body, names, form)
     if not body:
         raise InputError("there are no rows below the header")
     kept = {line.number for line in body} | {names.number if names else 0}
@@ -96,39 +98,3 @@ def _wrapped(lines: list[Line]) -> Floats | None:
     if start:
         note(f"set aside as no part of the matrix: row {listing(line.number for line in lines[:start])}")
     return matrix
-
-
-def _without_footer(body: list[Line], names: Line | None, form: Form) -> list[Line]:
-    """Drop the notes and the totals at the end."""
-    if not any(line.numbers for line in body):
-        return body
-    known = set(names.cells) if names else set()
-    end = len(body)
-    while end > 1 and not body[end - 1].following:
-        last = body[end - 1]
-        label = last.cells[last.words[0]] if last.words else ""
-        is_note = not last.numbers and bool(last.words) and last.extent == 1
-        is_summary = (form != "design" and _SUMMARY.fullmatch(label)) or (
-            form != "sites" and _adds_up(body[:end], form)
-        )
-        if (label and label in known) or not (is_note or is_summary):
-            break
-        end -= 1
-    return body[:end]
-
-
-def _adds_up(body: list[Line], form: Form) -> bool:
-    """Whether the last of some observations is the sum of the others, in every column but the first."""
-    last = body[-1].values
-    if form != "samples" or len(body) < 5 or len(last) < 3 or not np.all(last[1:] != 0):
-        return False
-    if any(len(line.values) != len(last) for line in body):
-        return False
-    parts = [line.values[None] for line in body[:-1]] + [b.values for line in body if (b := line.following)]
-    with np.errstate(over="ignore", invalid="ignore"):
-        if not math.isclose(
-            np.nansum(np.concatenate([part[:, -1] for part in parts])), last[-1], rel_tol=2e-6
-        ):
-            return False
-        totals = sum(np.nansum(part[:, 1:], axis=0) for part in parts)
-    return bool(np.allclose(totals, last[1:], rtol=1e-6, atol=0))

@@ -27,6 +27,8 @@ def split_header(lines: list[Line], form: Form, header: bool | None) -> tuple[Li
         start = next((i for i, line in enumerate(lines) if line.extent > 1), 0)
         return lines[start], lines[start + 1 :]
     width = int(np.flatnonzero(numeric)[-1]) + 1
+    if len(lines) > 1 and lines[0].extent == width - 2 and _starts_with_day_and_hour(lines[1]):
+        lines = [lines[0].fitted(-2, width - 2), *lines[1:]]  # pandas prints no name above its index
     headings: list[int] = []
     for i, line in enumerate(lines[:MOST_SET_ASIDE]):
         numbers = np.sum(numeric[:width] & ~np.isnan(line.fitted(0, width).values))
@@ -38,8 +40,10 @@ def split_header(lines: list[Line], form: Form, header: bool | None) -> tuple[Li
             headings.append(i)
     if headings and header is not False:
         # Group names above the header and units below it repeat themselves; names do not.
-        best = max(headings, key=lambda i: len(set(lines[i].cells) - {""}))
+        # A logger's title may be longer than the rows.
         below = lines[headings[-1] + 1 :]
+        longest = max((len(line.values) for line in below[:MOST_SET_ASIDE]), default=0)
+        best = max(headings, key=lambda i: (lines[i].extent <= longest, len(set(lines[i].cells) - {""})))
         has_units = bool(below) and _holds_units(below, numeric, form)
         return lines[best], below[1:] if has_units else below
     start = next((i for i, line in enumerate(lines) if not _is_title(line, numeric)), 0)
@@ -47,6 +51,10 @@ def split_header(lines: list[Line], form: Form, header: bool | None) -> tuple[Li
     if header or (header is None and len(body) > 1 and has_numeric_header(body, form)):
         return body[0], body[1:]
     return None, body
+
+
+def _starts_with_day_and_hour(line: Line) -> bool:
+    return line.words == (0, 1) and bool(re.match(r"\d{4}-\d\d-\d\d\0\d\d:", line.joined))
 
 
 def _holds_units(lines: list[Line], numeric: Mask, form: Form) -> bool:

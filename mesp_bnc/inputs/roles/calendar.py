@@ -78,6 +78,7 @@ _TIMELY = STAMPS.union(["seconds", "minutes", "hours"], *(part.names for part in
 _SUGGESTIVE = _TIMELY.union(STAMPS, IDS, PLACES, *(part.short for part in PARTS))
 _PLAIN_TIME = re.compile(r"(.*[ _.-])?(date|datetime|timestamp)|time|year|month|week|day|hour", re.I)
 _PLAIN_ID = re.compile(r"(.*[ _.-])?id|index|row|obs|observation|sample", re.I)
+_LAST_HUMP = re.compile(r"(?<=[a-z]{3})(?=(ID|Id|Date)$)")
 _DATES = ((YEAR, MONTH, DAY), (DAY, MONTH, YEAR), (MONTH, DAY, YEAR))
 
 
@@ -88,7 +89,7 @@ def bookkeeping(table: Table, columns: Sequence[int], is_settled: bool) -> dict[
     found: dict[int, Role] = {}
     possible = []
     for j in filter(partial(_is_suggestive, table), columns if table.names else ()):
-        if role := _by_name(table, j):
+        if (role := _by_name(table, j)) and not _is_one_more_count(table, j, columns):
             found[j] = role
         elif _may_be_part(table, j):
             possible.append(j)
@@ -98,6 +99,27 @@ def bookkeeping(table: Table, columns: Sequence[int], is_settled: bool) -> dict[
     if 0 in columns and 0 not in found and (table.has_index() or _counts_rows(table)):
         found[0] = Role.ID
     return found | dict.fromkeys(_by_company(table, possible, found, is_settled), Role.TIME)
+
+
+def _is_one_more_count(table: Table, column: int, columns: Sequence[int]) -> bool:
+    """Day beside Night, or ID beside other states: whole numbers in no order, just like their neighbours."""
+    values, others = _known(table, column), [j for j in columns[: 2 * EDGE] if j != column]
+    if len(words_of(table.name(column))) != 1 or len(others) < 2 or len(values) < 2 * FEWEST_ROWS:
+        return False
+    neighbours = [_known(table, j) for j in others]
+    if not all(map(is_whole, [values, *neighbours])) or is_sorted(values) or runs_on(values):
+        return False
+    counts = np.unique(values, return_counts=True)[1]
+    if counts.max() <= counts.min() + 1 or cycles(values) or ticks(values):
+        return False
+    if any(_by_name(table, j) for j in others if abs(j - column) == 1 and _is_suggestive(table, j)):
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean, spread = values.mean(), values.std()
+        alike = [
+            abs(x.mean() - mean) < 2 * spread and spread / 1.5 < x.std() < 1.5 * spread for x in neighbours
+        ]
+    return 2 * sum(alike) > len(alike)
 
 
 def _is_suggestive(table: Table, column: int) -> bool:
@@ -117,7 +139,8 @@ def _by_name(table: Table, column: int) -> Role | None:
     if not len(values):
         return None
     for pattern, role in ((_PLAIN_TIME, Role.TIME), (_PLAIN_ID, Role.ID)):
-        if pattern.fullmatch(name) and (is_whole(values) or is_sorted(values) or runs_on(values)):
+        is_plain = pattern.fullmatch(name) or pattern.fullmatch(_LAST_HUMP.sub(" ", name))
+        if is_plain and (is_whole(values) or is_sorted(values) or runs_on(values)):
             return role
     for part in PARTS:
         if whole_name in part.names and (part.fits(values) or is_sorted(values) or runs_on(values)):

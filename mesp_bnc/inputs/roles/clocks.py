@@ -54,6 +54,14 @@ def is_year(values: Floats) -> bool:
     return bool(values.min() >= 1700 and values.max() <= 2200)
 
 
+def _are_packed_dates(values: Floats) -> bool:
+    """Such as 20240131 and 2024013123, in order."""
+    days = values // 100 if values[0] > 10**9 else values
+    if not 17000101 <= days[0] <= 22001231 or values[0] == values[-1] or not is_sorted(values):
+        return False
+    return _are_dates([days // 10**4, days // 100 % 100, days % 100])
+
+
 def _are_dates(columns: list[Floats]) -> bool:
     for order in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
         year, month, day = (columns[place] for place in order)
@@ -68,6 +76,7 @@ def _are_dates(columns: list[Floats]) -> bool:
 def calendar_among(edges: dict[int, Floats]) -> set[int]:
     """Years, cycles, dates in order over three columns, and the slower parts beside any of these."""
     found = {j for j, values in edges.items() if cycles(values) or (is_year(values) and ticks(values))}
+    found |= {j for j, values in edges.items() if _are_packed_dates(values)}
     for j in edges:
         if j + 1 in edges and j + 2 in edges and _are_dates([edges[j + k] for k in range(3)]):
             found |= {j, j + 1, j + 2}

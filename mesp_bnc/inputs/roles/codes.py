@@ -23,7 +23,8 @@ FEWEST_READINGS = 5  # distinct, for their range to mean something
 # Words that agencies put in a gap. Elsewhere they may be names, so they count only among numbers.
 MARKS = frozenset(
     {"m", "mm", "missing", "miss", "nd", "n.d.", "n.a.", "n.v.", "k.a.", "nodata", "no data", "nil", "s/d",
-     "---", "----", "–", "—", "..", "...", "*", "**", "***", "****", "*****", "\\n", "#na", "#nv"}
+     "---", "----", "–", "—", "..", "...", "*", "**", "***", "****", "*****", "\\n", "#na", "#nv",
+     ":", "n/d", "-.-", "//", "///", "////", "/////", "ice", "eqp", "ssn"}
 )  # fmt: skip
 
 _NINES = [
@@ -31,7 +32,7 @@ _NINES = [
 ]
 _FILLS = [-32768, -32767, 32767, 65535, -2147483648, -2147483647, 2147483647, 9.969209968386869e36,
           -3.4028234663852886e38, 3.4028234663852886e38, -3.4e38, 1e20, -1e20, 1e30, -1e30, 1e35, 1e36, -1e34,
-          -8888, -999.25, -888.8, -7777, -6999]  # fmt: skip
+          -8888, -999.25, -888.8, -7777, -6999, -7999]  # fmt: skip
 _USUAL = np.array([*_NINES, *_FILLS, -200, -100, -1000, -888, -777, -88, 8888], dtype=np.float32)
 
 
@@ -58,15 +59,22 @@ class End:
             return False
         is_long = self.value <= -99.9 or self.value >= 999
         if self.variety < FEWEST_READINGS:
-            return is_long and self.variety > 1 and self.gap > 10 * self.spread
+            is_plain = (is_long or self.is_only_negative) if self.variety > 1 else self.value <= -999
+            return is_plain and self.gap > 10 * self.spread
         if self.is_only_negative and self.gap > self.nearby:
             return True
         return self.gap > self.spread * (1 if is_long or self.count > 1 else 3)
 
     @property
     def is_doubtful(self) -> bool:
-        if self.variety < NEIGHBOURS or self.value == 0:  # 0 is a reading of a thing that is off
+        if self.value == 0:  # a reading of a thing that is off
             return False
+        if self.variety < NEIGHBOURS:  # scores or genotypes
+            if self.variety == 1 or self.crowding < 3:
+                return False
+            if self.value == -9:
+                return self.is_only_negative and self.gap > self.spread
+            return self.is_usual and self.gap > 10 * self.spread
         if not self.is_usual:
             is_faint = self.value in (-1, -9) and self.is_only_negative and self.gap > self.nearby
             return self.count > 1 and (is_faint or self.gap > 3 * self.spread)
@@ -147,7 +155,7 @@ def _suspects(numbers: Floats, columns: Sequence[int]) -> list[int]:
     is_suspect = np.zeros(numbers.shape[1], dtype=bool)
     low, high = by_column(np.fmin, numbers), by_column(np.fmax, numbers)
     for end, other, nearest in ((low, high, np.fmin), (high, low, np.fmax)):
-        is_suspect |= _among(end, _USUAL)
+        is_suspect |= _among(end, _USUAL) | (end == -9)
         at_end = numbers == end
         if len(
             repeated := np.flatnonzero(

@@ -28,13 +28,15 @@ class Role(StrEnum):
     TEXT = "text"
     TIME = "time"
     ID = "id"
+    FLAG = "flag"
+    TOTAL = "total"
     UNUSED = "unused"
     IGNORED = "ignored"
 
 
 AXES = (Role.LONGITUDE, Role.LATITUDE, Role.X, Role.Y, Role.Z, Role.COORDINATE)
 MEASURED = (Role.CANDIDATE, Role.NUMBER, Role.COST, *AXES)  # where a code may stand for a missing number
-ASIDE = (Role.TEXT, Role.TIME, Role.ID, Role.UNUSED, Role.IGNORED)
+ASIDE = (Role.TEXT, Role.TIME, Role.ID, Role.FLAG, Role.TOTAL, Role.UNUSED, Role.IGNORED)
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,10 @@ PLACES = vocabulary(
     sitename stationname sitecode stationcode staid wmo wban usaf standort messstelle estacion estacao
     stazione sitio capteur poste станция 站点 地点"""
 )
-SERIES = vocabulary("variable var series name parameter param ticker symbol candidate label")
+SERIES = vocabulary(
+    "variable var series name parameter param ticker symbol candidate label gene taxon analyte"
+)
+OCCASIONS = vocabulary("sample subject patient replicate rep trial run obs observation visit scenario")
 VALUES = vocabulary(
     "value values val reading measurement result obsvalue wert messwert valor valeur valore значение 值"
 )

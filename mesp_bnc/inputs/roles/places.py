@@ -7,6 +7,7 @@ import numpy as np
 
 from mesp_bnc.inputs.cells.table import Table
 from mesp_bnc.inputs.roles.columns import AXES, Choice, Columns, Role
+from mesp_bnc.inputs.roles.geometry import with_points_split
 from mesp_bnc.inputs.roles.labels import label_column, unnamed_ids
 from mesp_bnc.inputs.roles.names import vocabulary, words_of
 from mesp_bnc.inputs.wanted import DoubtError
@@ -43,6 +44,8 @@ _OF_PLACE = vocabulary(
 
 def place_roles(table: Table, choice: Choice, labels: Sequence[str] | None, is_data: bool) -> Columns:
     """``labels`` are those of the candidates, which help to find the column that names them."""
+    if not _is_placed(_by_name(table, choice, is_data)):
+        table = with_points_split(table, choice)
     roles = [Role.IGNORED if j in choice.ignored else Role.NUMBER for j in range(table.width)]
     for role, j in _by_name(table, choice, is_data).items():
         roles[j] = role

@@ -1,24 +1,24 @@
 """The roles in a table of readings, which is wide (a column a candidate) or long (time, site, value)."""
 
 import math
-import re
 
 import numpy as np
 
+from mesp_bnc.inputs.cells.numerals import DATE
 from mesp_bnc.inputs.cells.table import Table
 from mesp_bnc.inputs.roles.calendar import bookkeeping
 from mesp_bnc.inputs.roles.columns import Choice, Columns, Role
+from mesp_bnc.inputs.roles.companions import companions
 from mesp_bnc.inputs.roles.keys import Key, combined, key_of, pair_off
-from mesp_bnc.inputs.roles.names import IDS, PLACES, SERIES, STAMPS, VALUES, words_of
+from mesp_bnc.inputs.roles.names import IDS, OCCASIONS, PLACES, SERIES, STAMPS, VALUES, words_of
 from mesp_bnc.inputs.wanted import DoubtError
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import check_shape
 from mesp_bnc.support.notes import listing, quoted
 
 WIDEST_LONG = 60  # columns of a long table
-
-_DATE = re.compile(
-    r"\d{1,4}[-/.:年]\d{1,2}|\d{4}[-_ ]?[QWMT]\d|\d+[- ]?[^\W\d]{3}[- ]?\d\d|[^\W\d]{3,9}[- ]\d+,? ?\d{4}"
+MOST_ALONE = (
+    0.9  # distinct times for each row of a long table; with more, its sites are hardly ever read together
 )
 
 
@@ -35,13 +35,15 @@ def reading_roles(table: Table, choice: Choice) -> Columns:
             found[j] = role
         if table.width <= WIDEST_LONG and (long := _as_long(Columns(table, found), choice)):
             return long
-        roles = roles if choice.listed else found
+        if not choice.listed:
+            aside = companions(Columns(table, found))
+            roles = [aside.get(j, role) for j, role in enumerate(found)]
     return Columns(table, [Role.IGNORED if choice.leaves_out(j) else role for j, role in enumerate(roles)])
 
 
 def _holds_dates(table: Table, column: int) -> bool:
     cells = table.texts[column]
-    is_dated = all(_DATE.match(cell) for cell in cells[:20] if cell)
+    is_dated = all(DATE.match(cell) for cell in cells[:20] if cell)
     return (is_dated and not _names_sites(table, column)) or "".join(words_of(table.name(column))) in STAMPS
 
 
@@ -67,10 +69,8 @@ def _as_long(columns: Columns, choice: Choice) -> Columns | None:
     is_named = any(_names_sites(table, j) for j in keys)
     if not values or (len(values) > 1 and (choice.listed or not (is_named or _named_values(table, values)))):
         return None
-    site = min(
-        keys,
-        key=lambda j: (j not in choice.listed, not _names_sites(table, j), not _names_series(table, j), j),
-    )
+    ranks = {j: _rank_as_site(table, j, choice) for j in keys}
+    site = min(keys, key=ranks.__getitem__)
     times = _time_columns(columns, choice, site, keys[site])
     if len(values) > 1:
         values = _named_values(table, values) or [
@@ -84,6 +84,10 @@ def _as_long(columns: Columns, choice: Choice) -> Columns | None:
         return None
     time = combined([key_of(table, j) for j in times])
     if len(values) == 1:
+        if Role.TIME not in columns.roles and ranks.get(times[0]) == ranks[site]:
+            raise _undecided(table, [site, *times], "name the sites")
+        if time.count > MOST_ALONE * table.height:
+            times, time = _shared_time(table, times, keys[site]) or (times, time)
         rivals = [j for j in keys if j != site and j not in times and pair_off(time, keys[j])]
         if rivals and not is_named and not _names_series(table, site) and site not in choice.listed:
             raise _undecided(table, [site, *rivals], "name the sites")
@@ -94,6 +98,25 @@ def _as_long(columns: Columns, choice: Choice) -> Columns | None:
             f"readings with --columns (one of {listing(map(table.heading, values))}); to choose among the "
             f"columns, use --ignore {table.heading(site)}"
         )
+    return None
+
+
+def _rank_as_site(table: Table, column: int, choice: Choice) -> tuple[bool, ...]:
+    """The least is the likeliest."""
+    is_occasion = not OCCASIONS.isdisjoint(words_of(table.name(column)))
+    return (
+        column not in choice.listed,
+        not _names_sites(table, column),
+        is_occasion,
+        not _names_series(table, column),
+    )
+
+
+def _shared_time(table: Table, times: list[int], sites: Key) -> tuple[list[int], Key] | None:
+    """Where each sensor has its own clock, a day or an epoch may still say which readings go together."""
+    for j in times:
+        if (key := key_of(table, j)).count <= MOST_ALONE * table.height and pair_off(key, sites):
+            return [j], key
     return None
 
 
@@ -198,7 +221,7 @@ def _widened(table: Table, times: list[int], time: Key, site: int, sites: Key, v
             f"{table.where(row, value)}: {quoted(sites.names[sites.codes[row]])} has several readings at "
             f"{quoted(when)}, and a long table may have one"
         )
-    if 20 * table.height < wide.size:
+    if 20 * table.height < wide.size or time.count > MOST_ALONE * table.height:
         raise InputError("this is a long table whose sites have almost no times in common: round the times")
     used = {"times": times, "sites": [site], "readings": [value]}
     remark = ", ".join(f"{job} in {' '.join(str(table.heading(j)) for j in js)}" for job, js in used.items())

@@ -1,0 +1,143 @@
+"""What archives put beside, above and below their readings is no reading; its look-alikes are."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from inputs import written
+
+from mesp_bnc import InputError
+
+RNG = np.random.default_rng(1)
+X = (20 + 2 * RNG.normal(size=(60, 4))).round(2)
+NAMES = tuple("ABCD")
+DAYS = pd.date_range("2019-12-05", periods=60)
+FRAME = pd.DataFrame(X, columns=NAMES)
+DATED = FRAME.set_index(DAYS.rename("date"))
+HEADER, ROWS = DATED.to_csv(lineterminator="\n").split("\n", 1)
+FLAGS = RNG.choice([0, 0, 1, 9], 60)
+COUNTS = RNG.poisson(9, (60, 4))
+LONG = DATED.melt(var_name="site", ignore_index=False).reset_index()
+
+
+@pytest.fixture
+def read(tmp_path, load_quietly):
+    def read(table, from_="samples", **options):
+        text = table if isinstance(table, str) else table.to_csv(index=False)
+        return load_quietly(written(tmp_path, text), from_=from_, **options)
+
+    return read
+
+
+def is_clean(loaded):
+    return loaded.labels == NAMES and np.array_equal(loaded.numbers, X)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        *((name, FLAGS) for name in ("A_flag", "B QC", "Q_C", "flagD", "QN_3", "A_quality")),
+        ("Total", X.sum(axis=1).round(1)),
+        ("Mittelwert", X.mean(axis=1).round(2)),
+        ("ELEVATION", 3.4),
+        ("SampleID", RNG.permutation(60) + 1000),
+        ("when", DAYS.strftime("%Y%m%d")),
+    ],
+)
+def test_a_column_that_accompanies_the_readings_is_set_aside(read, name, values):
+    frame = FRAME.assign(**{name: values})
+    assert is_clean(read(frame)) and name in read(frame).summary
+    assert read(frame, columns=list(frame)).n == 5
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        FRAME.assign(quality=FLAGS),
+        FRAME.assign(QC=X[::-1, 0]),
+        FRAME.assign(Total=X[::-1].sum(axis=1).round(2)),
+        FRAME.assign(altitude=X[::-1, 0]),
+        pd.DataFrame(COUNTS % 4, columns=["ON", "QC", "BC", "AB"]),
+        pd.DataFrame(COUNTS, columns=["ID", "MT", "WA", "OR"]),
+        pd.DataFrame(COUNTS, columns=["Dawn", "Day", "Dusk", "Night"]),
+    ],
+)
+def test_readings_under_such_a_name_stay(read, frame):
+    loaded = read(frame)
+    assert loaded.labels == tuple(frame) and np.array_equal(loaded.numbers, frame)
+
+
+def test_a_status_beside_dated_readings_is_asked_about(read):
+    frame = DATED.assign(status=FLAGS).reset_index()
+    with pytest.raises(InputError, match=r"quality flags.*--ignore"):
+        read(frame)
+    assert is_clean(read(frame, ignore="status"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{HEADER}\n{ROWS}Long-term normal,20,21,20,19\nSpread,2,2,2,2\n",
+        f"{HEADER}\n{ROWS}\nSource: an agency, 2020\n",
+        f"{HEADER}\nLatitude,51.2,52.3,53.1,50.9\nHeight (m),12,40,100,9\n{ROWS}",
+        f"Price,Close,Close,Close,Close\nTicker,A,B,C,D\nDate,,,,\n{ROWS}",
+        f"TOA5,logger,model,serial,system,program,signature,table\n{HEADER}\nTS,C,C,C,C\n{ROWS}",
+        f"# Source: an agency\n#\n# {HEADER}\n#\n{ROWS}",
+        DATED[:25].to_csv() + DATED[25:].to_csv(),
+        FRAME.rename("s{}".format).to_csv() + "Mittelwert,20,20,20,20\nSD,2,2,2,2\nn,60,60,60,60\n",
+        FRAME.set_index(pd.date_range("2020", periods=60, freq="h")).to_string(),
+    ],
+    ids=range(9),
+)
+def test_rows_that_describe_the_readings_are_set_aside(read, text):
+    assert is_clean(read(text))
+
+
+@pytest.mark.parametrize("last", ["SD", "control"])
+def test_a_last_sample_under_a_word_stays(read, last):
+    assert is_clean(read(FRAME.rename(lambda i: last if i == 59 else f"s{i}").to_csv()))
+
+
+@pytest.mark.parametrize(("levels", "code"), [(1, -999), (3, -99), (3, ":"), (3, "////"), (3, -9), (4, 99)])
+def test_a_code_among_few_levels_is_never_a_reading(read, levels, code):
+    scores = [code if i % 20 == 7 else i * i // 7 % levels for i in range(60)]
+    options = {}
+    if code in (-9, 99):
+        with pytest.raises(InputError, match=f"--missing {code}"):
+            read(FRAME.assign(E=scores))
+        options["missing"] = str(code)
+    gaps = np.isnan(read(FRAME.assign(E=scores), **options).numbers)
+    assert np.argwhere(gaps).tolist() == [[7, 4], [27, 4], [47, 4]]
+
+
+def test_a_long_table_without_times_is_not_turned_by_guess(read):
+    frame = LONG.assign(date=[f"s{i % 60}" for i in range(240)])
+    assert is_clean(read(frame.set_axis(["sample", "protein", "level"], axis=1)))
+    frame = frame.set_axis(["animal", "protein", "level"], axis=1)
+    with pytest.raises(InputError, match="--columns"):
+        read(frame)
+    assert is_clean(read(frame, columns="protein,level"))
+
+
+def test_sensors_with_clocks_of_their_own_need_a_common_time(read):
+    frame = LONG.assign(date=LONG["date"] + pd.to_timedelta(np.arange(240), "s"))
+    with pytest.raises(InputError, match="no times in common"):
+        read(frame)
+    assert is_clean(read(frame.assign(epoch=np.arange(240) % 60)))
+
+
+POINTS = np.column_stack([RNG.uniform(-9, -6, 8), RNG.uniform(51, 55, 8)]).round(3)
+
+
+@pytest.mark.parametrize(
+    ("columns", "in_degrees"),
+    [
+        ({"geometry": [f"POINT ({x} {y})" for x, y in POINTS], "height": range(5, 85, 10)}, False),
+        ({"geom": [f"SRID=4326;POINT({x} {y})" for x, y in POINTS], "height": range(5, 85, 10)}, True),
+        ({"lat": [f"{y}N" for y in POINTS[:, 1]], "lon": [f"{-x}W" for x in POINTS[:, 0]]}, True),
+        ({"Latitude (°N)": POINTS[:, 1], "Longitude (°W)": -POINTS[:, 0]}, True),
+    ],
+)
+def test_places_as_they_are_published(read, columns, in_degrees):
+    loaded = read(pd.DataFrame({"name": list("abcdefgh"), **columns}), "points")
+    assert np.array_equal(loaded.numbers, POINTS) and loaded.geographic == in_degrees
+    assert loaded.labels == tuple("abcdefgh")
