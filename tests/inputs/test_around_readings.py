@@ -40,6 +40,7 @@ def is_clean(loaded):
         ("Mittelwert", X.mean(axis=1).round(2)),
         ("ELEVATION", 3.4),
         ("SampleID", RNG.permutation(60) + 1000),
+        ("until", DAYS.strftime("%Y%m%d%H%M")),
         ("when", DAYS.strftime("%Y%m%d")),
     ],
 )
@@ -82,11 +83,19 @@ def test_a_status_beside_dated_readings_is_asked_about(read):
         f"Price,Close,Close,Close,Close\nTicker,A,B,C,D\nDate,,,,\n{ROWS}",
         f"TOA5,logger,model,serial,system,program,signature,table\n{HEADER}\nTS,C,C,C,C\n{ROWS}",
         f"# Source: an agency\n#\n# {HEADER}\n#\n{ROWS}",
+        f"latitude,longitude,height,offset,zone\n52.5,13.4,38,0,GMT\n\n{HEADER}\n{ROWS}",
+        "a line of the preamble\n" * 55 + f"{HEADER}\n{ROWS}",
+        "# a comment\n" * 300 + f"{HEADER}\n{ROWS}",
+        FRAME.set_axis(range(1950, 2010)).rename_axis("year").to_csv() + "1961-1990,20,20,20,20\n",
+        FRAME.rename_axis("X").reset_index().to_csv(),
+        FRAME.set_index([1990 + np.arange(60) // 12, 1990.04 + np.arange(60) / 12]).to_csv(
+            index_label=["year", "frac"]
+        ),
         DATED[:25].to_csv() + DATED[25:].to_csv(),
         FRAME.rename("s{}".format).to_csv() + "Mittelwert,20,20,20,20\nSD,2,2,2,2\nn,60,60,60,60\n",
         FRAME.set_index(pd.date_range("2020", periods=60, freq="h")).to_string(),
     ],
-    ids=range(9),
+    ids=range(15),
 )
 def test_rows_that_describe_the_readings_are_set_aside(read, text):
     assert is_clean(read(text))
@@ -123,6 +132,47 @@ def test_sensors_with_clocks_of_their_own_need_a_common_time(read):
     with pytest.raises(InputError, match="no times in common"):
         read(frame)
     assert is_clean(read(frame.assign(epoch=np.arange(240) % 60)))
+
+
+@pytest.mark.parametrize(
+    ("places", "labels"),
+    [
+        ({"lat": [50.5, 50.5, 51.5, 51.5], "lon": [3, 4, 3, 4]}, ("50.5 3", "50.5 4", "51.5 3", "51.5 4")),
+        ({"depth": [0.5, 1.5, 2.5, 7.5]}, ("0.5", "1.5", "2.5", "7.5")),
+    ],
+)
+def test_numbers_may_tell_the_sites_of_a_long_table_apart(read, places, labels):
+    frame = LONG.drop(columns="site").assign(**{name: np.repeat(x, 60) for name, x in places.items()})
+    wider = frame.assign(other=X.ravel())
+    with pytest.raises(InputError, match="--columns"):
+        read(wider)
+    for loaded in (read(frame), read(wider, columns="value")):
+        assert loaded.labels == labels and np.array_equal(loaded.numbers, X)
+    assert read(wider, columns="value,other").labels == ("value", "other")
+
+
+def test_a_panel_of_several_quantities_is_not_pooled_by_guess(read):
+    frame = LONG.set_axis(["date", "ticker", "close"], axis=1).assign(volume=X.ravel())
+    with pytest.raises(InputError, match="--ignore ticker"):
+        read(frame)
+    assert is_clean(read(frame, columns="close"))
+    assert read(frame, ignore="ticker").labels == ("close", "volume")
+
+
+def test_counts_that_differ_within_each_year_are_no_sites(read):
+    counts = np.column_stack([np.arange(60) * 37 % 50, COUNTS[:, 0]])
+    frame = pd.DataFrame({"year": 1990 + np.arange(60) // 3, "A": counts[:, 0], "B": counts[:, 1]})
+    assert np.array_equal(read(frame).numbers, counts)
+
+
+def test_long_spectra_have_wavelengths_for_candidates(read):
+    frame = pd.DataFrame({"leaf": [f"s{i % 60}" for i in range(240)], "nm": np.arange(240) // 60 + 900.5})
+    assert np.array_equal(read(frame.assign(absorbance=X.T.ravel())).numbers, X)
+
+
+def test_one_absurd_negative_is_asked_about(read):
+    with pytest.raises(InputError, match="--missing -5555"):
+        read(FRAME.assign(E=[*X[1:, 0], -5555]))
 
 
 POINTS = np.column_stack([RNG.uniform(-9, -6, 8), RNG.uniform(51, 55, 8)]).round(3)

@@ -91,12 +91,13 @@ def _pieces(file: IO[bytes], encoding: str) -> Iterator[str]:
 
 
 def _head(pieces: Iterator[str]) -> list[str]:
-    """The first lines; fewer if they are long."""
-    head, length = [], 0
+    """The first lines; fewer if they are long, and more below opening comments."""
+    head, length, comments = [], 0, 0
     for line in chain.from_iterable(map(io.StringIO, pieces)):
         head.append(line)
         length += len(line)
-        if len(head) >= SAMPLED_LINES or (length > 100 * SAMPLED_CELLS and len(head) > 2):
+        comments += comments == len(head) - 1 and line.startswith("#")
+        if len(head) - comments >= SAMPLED_LINES or (length > 100 * SAMPLED_CELLS and len(head) > 2):
             break
     return head
 

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from mesp_bnc.inputs.cells.lines import MOST_SET_ASIDE, Line
+from mesp_bnc.inputs.cells.lines import MOST_SET_ASIDE, SAMPLED_LINES, Line
+from mesp_bnc.inputs.cells.numerals import DATE
 from mesp_bnc.inputs.layout.numeric_header import has_numeric_header
 from mesp_bnc.support.arrays import Mask
 from mesp_bnc.support.limits import Form
@@ -29,6 +30,7 @@ def split_header(lines: list[Line], form: Form, header: bool | None) -> tuple[Li
     width = int(np.flatnonzero(numeric)[-1]) + 1
     if len(lines) > 1 and lines[0].extent == width - 2 and _starts_with_day_and_hour(lines[1]):
         lines = [lines[0].fitted(-2, width - 2), *lines[1:]]  # pandas prints no name above its index
+    lines = lines[_preamble(lines, numeric) :]
     headings: list[int] = []
     for i, line in enumerate(lines[:MOST_SET_ASIDE]):
         numbers = np.sum(numeric[:width] & ~np.isnan(line.fitted(0, width).values))
@@ -51,6 +53,19 @@ def split_header(lines: list[Line], form: Form, header: bool | None) -> tuple[Li
     if header or (header is None and len(body) > 1 and has_numeric_header(body, form)):
         return body[0], body[1:]
     return None, body
+
+
+def _preamble(lines: list[Line], numeric: Mask) -> int:
+    """The count of lines, of any kind, above the header of dated rows, if they hide it."""
+    opening = lines[: SAMPLED_LINES - MOST_SET_ASIDE]
+    first = next((i for i, line in enumerate(opening) if 0 in line.words and DATE.match(line.cells[0])), 0)
+    if first < 2 or numeric[0] or not all(DATE.match(line.cells[0]) for line in lines[first : first + 5]):
+        return 0
+    names = lines[first - 1]
+    is_header = not names.numbers and len(set(names.cells)) == len(names.words) == len(numeric)
+    is_hidden = first > MOST_SET_ASIDE or any(line.numbers > 1 for line in lines[:first])
+    is_second = len(lines[first - 2].words) == len(numeric)  # units, perhaps
+    return first - 1 if is_header and is_hidden and not is_second else 0
 
 
 def _starts_with_day_and_hour(line: Line) -> bool:

@@ -16,6 +16,7 @@ _SUMMARY = re.compile(
     r"|(sources?|notes?|quelle|fuente):.*",
     re.I,
 )
+_YEAR = re.compile(r"(1[789]|20)\d\d")
 # SD is also a state, so these count only below one of the above.
 _STATISTIC = re.compile(
     r"n|count|s\.?[de]\.?|sem|cv|var(iance)?|range|missing|q[13]|skew(ness)?|kurtosis", re.I
@@ -38,7 +39,15 @@ def _label(line: Line) -> str:
 def _dated_rows(body: list[Line]) -> list[Line]:
     """Where the rows start with dates, one at either end that starts with a word is no observation."""
 
+    middle = body[len(body) // 2 :][:5]
+    has_years = all(_YEAR.fullmatch(line.cells[0]) for line in middle)
+    stamp = _YEAR.fullmatch if has_years else DATE.match
+
     def is_remark(line: Line) -> bool:
+        if has_years:
+            return (
+                line.words[:1] == (0,) and not line.following and not re.fullmatch(r"\d{4}\D*", _label(line))
+            )
         is_worded = line.words[:1] == (0,) and not line.following
         return (
             is_worded
@@ -52,7 +61,7 @@ def _dated_rows(body: list[Line]) -> list[Line]:
     rows = body[remarks(body) : len(body) - remarks(body[::-1])]
     if not len(body) / 2 < len(rows) < len(body):
         return body
-    return rows if all(DATE.match(line.cells[0]) for line in rows[:MOST_SET_ASIDE]) else body
+    return rows if all(stamp(line.cells[0]) for line in rows[:MOST_SET_ASIDE]) else body
 
 
 def _without_footer(body: list[Line], names: Line | None, form: Form) -> list[Line]:

@@ -79,6 +79,7 @@ _SUGGESTIVE = _TIMELY.union(STAMPS, IDS, PLACES, *(part.short for part in PARTS)
 _PLAIN_TIME = re.compile(r"(.*[ _.-])?(date|datetime|timestamp)|time|year|month|week|day|hour", re.I)
 _PLAIN_ID = re.compile(r"(.*[ _.-])?id|index|row|obs|observation|sample", re.I)
 _LAST_HUMP = re.compile(r"(?<=[a-z]{3})(?=(ID|Id|Date)$)")
+_DAYS_OFF = vocabulary("weekend holiday workingday workday")
 _DATES = ((YEAR, MONTH, DAY), (DAY, MONTH, YEAR), (MONTH, DAY, YEAR))
 
 
@@ -98,7 +99,22 @@ def bookkeeping(table: Table, columns: Sequence[int], is_settled: bool) -> dict[
     found |= dict.fromkeys(calendar_among(edges), Role.TIME)
     if 0 in columns and 0 not in found and (table.has_index() or _counts_rows(table)):
         found[0] = Role.ID
+    for j in columns[:EDGE]:
+        if j - 1 in found and j not in found and _repeats_bookkeeping(table, j, found):
+            found[j] = found[j - 1]
     return found | dict.fromkeys(_by_company(table, possible, found, is_settled), Role.TIME)
+
+
+def _repeats_bookkeeping(table: Table, column: int, found: dict[int, Role]) -> bool:
+    """An index that was saved twice, a year with its fraction, or a mark for weekends."""
+    values = table.numbers[:, column]
+    if len(values) < FEWEST_ROWS:
+        return False
+    if values[0] in (0, 1) and np.all(np.diff(values) == 1):
+        return found[column - 1] == Role.ID
+    if not _DAYS_OFF.isdisjoint(words_of(table.name(column))):
+        return bool(np.isin(values, (0, 1)).all())
+    return is_year(values) and any(np.array_equal(np.floor(values), table.numbers[:, j]) for j in found)
 
 
 def _is_one_more_count(table: Table, column: int, columns: Sequence[int]) -> bool:

@@ -56,7 +56,7 @@ def is_year(values: Floats) -> bool:
 
 def _are_packed_dates(values: Floats) -> bool:
     """Such as 20240131 and 2024013123, in order."""
-    days = values // 100 if values[0] > 10**9 else values
+    days = values // next((10**k for k in (6, 4, 2) if values[0] > 10 ** (7 + k)), 1)
     if not 17000101 <= days[0] <= 22001231 or values[0] == values[-1] or not is_sorted(values):
         return False
     return _are_dates([days // 10**4, days // 100 % 100, days % 100])

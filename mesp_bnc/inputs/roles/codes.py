@@ -18,6 +18,7 @@ from mesp_bnc.support.notes import listing, note
 
 MOST_CODES = 3  # at one end of a column
 NEIGHBOURS = 10  # distinct readings next to a code, which show how densely they lie
+ABSURD = 50  # times the range of the readings, for a single negative among them
 FEWEST_READINGS = 5  # distinct, for their range to mean something
 
 # Words that agencies put in a gap. Elsewhere they may be names, so they count only among numbers.
@@ -77,9 +78,12 @@ class End:
             return self.is_usual and self.gap > 10 * self.spread
         if not self.is_usual:
             is_faint = self.value in (-1, -9) and self.is_only_negative and self.gap > self.nearby
-            return self.count > 1 and (is_faint or self.gap > 3 * self.spread)
+            is_absurd = self.is_only_negative and self.gap > ABSURD * self.spread
+            return is_absurd or (self.count > 1 and (is_faint or self.gap > 3 * self.spread))
         is_heaped = (
-            self.count >= 3 * self.crowding and self.gap > self.nearby / 2 and self.gap > self.spread / 3
+            self.count >= 3 * self.crowding
+            and self.gap > self.nearby / 2
+            and (self.gap > self.spread / 3 or self.value in (-999, -9999))
         )
         return is_heaped or self.gap > self.spread
 
@@ -154,6 +158,7 @@ def _suspects(numbers: Floats, columns: Sequence[int]) -> list[int]:
     """The few columns worth sorting: with a usual code at one end, or a number repeated far out."""
     is_suspect = np.zeros(numbers.shape[1], dtype=bool)
     low, high = by_column(np.fmin, numbers), by_column(np.fmax, numbers)
+    is_suspect |= (high > 0) & (-low / ABSURD > high)
     for end, other, nearest in ((low, high, np.fmin), (high, low, np.fmax)):
         is_suspect |= _among(end, _USUAL) | (end == -9)
         at_end = numbers == end

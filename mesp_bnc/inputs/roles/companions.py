@@ -39,6 +39,10 @@ def companions(columns: Columns) -> dict[int, Role]:
     return found | {j: Role.TOTAL for j in margins if len(parts) > 2 and _sums_up(table, j, parts)}
 
 
+def names_flags(table: Table, column: int) -> bool:
+    return not _FLAGS.isdisjoint(words_of(table.name(column)))
+
+
 def _flags(columns: Columns, named: dict[int, list[str]]) -> list[int]:
     table = columns.table
     hinted = [j for j, words in named.items() if not (_FLAGS | _AFFIXES).isdisjoint(words)]

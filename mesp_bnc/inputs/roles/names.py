@@ -33,6 +33,8 @@ PLACES = vocabulary(
 SERIES = vocabulary(
     "variable var series name parameter param ticker symbol candidate label gene taxon analyte"
 )
+PANELS = vocabulary("city country county state region province ticker symbol")
+BANDS = vocabulary("wavelength wavenumber lambda nm frequency freq band mz")
 OCCASIONS = vocabulary("sample subject patient replicate rep trial run obs observation visit scenario")
 VALUES = vocabulary(
     "value values val reading measurement result obsvalue wert messwert valor valeur valore значение 值"

@@ -8,9 +8,20 @@ from mesp_bnc.inputs.cells.numerals import DATE
 from mesp_bnc.inputs.cells.table import Table
 from mesp_bnc.inputs.roles.calendar import bookkeeping
 from mesp_bnc.inputs.roles.columns import Choice, Columns, Role
-from mesp_bnc.inputs.roles.companions import companions
+from mesp_bnc.inputs.roles.companions import companions, names_flags
+from mesp_bnc.inputs.roles.grids import repeated_sites
 from mesp_bnc.inputs.roles.keys import Key, combined, key_of, pair_off
-from mesp_bnc.inputs.roles.names import IDS, OCCASIONS, PLACES, SERIES, STAMPS, VALUES, words_of
+from mesp_bnc.inputs.roles.names import (
+    BANDS,
+    IDS,
+    OCCASIONS,
+    PANELS,
+    PLACES,
+    SERIES,
+    STAMPS,
+    VALUES,
+    words_of,
+)
 from mesp_bnc.inputs.wanted import DoubtError
 from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.limits import check_shape
@@ -33,10 +44,11 @@ def reading_roles(table: Table, choice: Choice) -> Columns:
         found = roles.copy()
         for j, role in bookkeeping(table, numeric, is_settled=bool(choice.listed)).items():
             found[j] = role
-        if table.width <= WIDEST_LONG and (long := _as_long(Columns(table, found), choice)):
+        columns = Columns(table, found)
+        if table.width <= WIDEST_LONG and (long := _as_long(columns, choice) or _as_grid(columns, choice)):
             return long
         if not choice.listed:
-            aside = companions(Columns(table, found))
+            aside = companions(columns)
             roles = [aside.get(j, role) for j, role in enumerate(found)]
     return Columns(table, [Role.IGNORED if choice.leaves_out(j) else role for j, role in enumerate(roles)])
 
@@ -61,13 +73,18 @@ def _as_long(columns: Columns, choice: Choice) -> Columns | None:
     if not keys:
         _refuse_bare_triples(columns, choice)
         return None
+    values = [j for j in values if not names_flags(table, j)] or values
     if Role.TIME not in columns.roles and (counter := _counter(table, keys, values, choice)) is not None:
         values.remove(counter)
+        if len(keys) == 1 and not BANDS.isdisjoint(words_of(table.name(counter))) and not choice.listed:
+            [(sample, samples)] = keys.items()
+            return _widened(table, [sample], samples, [counter], key_of(table, counter), values[0])
         columns = Columns(
             table, [Role.TIME if j == counter else role for j, role in enumerate(columns.roles)]
         )
     is_named = any(_names_sites(table, j) for j in keys)
-    if not values or (len(values) > 1 and (choice.listed or not (is_named or _named_values(table, values)))):
+    is_panel = is_named or any(not PANELS.isdisjoint(words_of(table.name(j))) for j in keys)
+    if not values or (len(values) > 1 and (choice.listed or not (is_panel or _named_values(table, values)))):
         return None
     ranks = {j: _rank_as_site(table, j, choice) for j in keys}
     site = min(keys, key=ranks.__getitem__)
@@ -91,7 +108,7 @@ def _as_long(columns: Columns, choice: Choice) -> Columns | None:
         rivals = [j for j in keys if j != site and j not in times and pair_off(time, keys[j])]
         if rivals and not is_named and not _names_series(table, site) and site not in choice.listed:
             raise _undecided(table, [site, *rivals], "name the sites")
-        return _widened(table, times, time, site, keys[site], values[0])
+        return _widened(table, times, time, [site], keys[site], values[0])
     if 2 * time.count <= table.height and pair_off(time, keys[site]):
         raise DoubtError(
             f"each time has a row for each {table.column_name(site)}: to choose among those, name the "
@@ -99,6 +116,23 @@ def _as_long(columns: Columns, choice: Choice) -> Columns | None:
             f"columns, use --ignore {table.heading(site)}"
         )
     return None
+
+
+def _as_grid(columns: Columns, choice: Choice) -> Columns | None:
+    table = columns.table
+    if not (found := repeated_sites(columns, choice)):
+        return None
+    parts, sites, time = found
+    values = [j for j in columns.having(Role.CANDIDATE) if j not in parts and not choice.leaves_out(j)]
+    values = [j for j in values if not sites.determines(table.numbers[:, j]) and not names_flags(table, j)]
+    if len(values) == 1:
+        return _widened(table, columns.having(Role.TIME), time, parts, sites, values[0])
+    if not values or choice.listed:
+        return None
+    raise DoubtError(
+        f"each time has a row for each {listing(map(table.heading, parts))}: with --columns, name one of "
+        f"{listing(map(table.heading, values))} to choose among those, or several to choose among the columns"
+    )
 
 
 def _rank_as_site(table: Table, column: int, choice: Choice) -> tuple[bool, ...]:
@@ -159,11 +193,11 @@ def _may_be_site(columns: Columns, column: int) -> bool:
         return True
     # A column of counts may be named after its site, but then it does not pair off with the times.
     times = [key_of(table, j) for j in columns.having(Role.TIME) if j != column]
-    return (
-        bool(times)
-        and 2 * (time := combined(times)).count <= table.height
-        and (pair_off(time, key_of(table, column)))
-    )
+    if not times or 2 * (time := combined(times)).count > table.height:
+        return False
+    key = key_of(table, column)
+    recurs = 3 * key.count <= table.height or time.count * key.count <= 1.5 * table.height
+    return (is_named or recurs) and pair_off(time, key)
 
 
 def _time_columns(columns: Columns, choice: Choice, site: int, sites: Key) -> list[int]:
@@ -205,11 +239,11 @@ def _refuse_bare_triples(columns: Columns, choice: Choice) -> None:
             )
 
 
-def _widened(table: Table, times: list[int], time: Key, site: int, sites: Key, value: int) -> Columns:
+def _widened(table: Table, times: list[int], time: Key, site: list[int], sites: Key, value: int) -> Columns:
     table.only([value]).require_numbers(gaps=True)
     if "" in sites.names:
         raise InputError(
-            f"{table.where(int(np.argmax(sites.codes == sites.names.index(''))), site)} names no site"
+            f"{table.where(int(np.argmax(sites.codes == sites.names.index(''))), site[0])} names no site"
         )
     check_shape(time.count, sites.count, "samples")
     readings, wide = table.numbers[:, value], np.full((time.count, sites.count), math.nan)
@@ -223,6 +257,6 @@ def _widened(table: Table, times: list[int], time: Key, site: int, sites: Key, v
         )
     if 20 * table.height < wide.size or time.count > MOST_ALONE * table.height:
         raise InputError("this is a long table whose sites have almost no times in common: round the times")
-    used = {"times": times, "sites": [site], "readings": [value]}
+    used = {"times": times, "sites": site, "readings": [value]}
     remark = ", ".join(f"{job} in {' '.join(str(table.heading(j)) for j in js)}" for job, js in used.items())
     return Columns(Table(wide, sites.names), [Role.CANDIDATE] * sites.count, f"a long table, with {remark}")
