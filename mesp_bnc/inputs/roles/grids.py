@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mesp_bnc.inputs.cells.table import Table
 from mesp_bnc.inputs.roles.columns import Choice, Columns, Role
 from mesp_bnc.inputs.roles.keys import Key, combined, key_of, pair_off
 
@@ -12,10 +13,9 @@ def repeated_sites(columns: Columns, choice: Choice) -> tuple[list[int], Key, Ke
     """The columns that together take the same few values at every time; their key, and that of the times."""
     table, times = columns.table, columns.having(Role.TIME)
     spare = [j for j in columns.having(Role.CANDIDATE, Role.ID) if j not in choice.ignored]
-    if not times or not (spare := [j for j in spare if _repeats(table.numbers[:, j])]):
+    if not times or any(_ends_are_unique(table, j) for j in times):
         return None
-    stamps = (list(table.column_text(j)) for j in times)
-    if any(cells.count(cells[0]) == 1 == cells.count(cells[-1]) for cells in stamps):
+    if not (spare := [j for j in spare if _repeats(table.numbers[:, j])]):
         return None
     time = combined([key_of(table, j) for j in times])
     if time.count < FEWEST_TIMES or 2 * time.count > table.height:
@@ -35,6 +35,15 @@ def repeated_sites(columns: Columns, choice: Choice) -> tuple[list[int], Key, Ke
     return None
 
 
+def _ends_are_unique(table: Table, column: int) -> bool:
+    """As in a wide table, which is quick to see."""
+    if table.may_hold_words(column):
+        cells = table.texts[column]
+        return cells.count(cells[0]) == 1 == cells.count(cells[-1])
+    values = table.numbers[:, column]
+    return all(np.count_nonzero(values == values[end]) == 1 for end in (0, -1))
+
+
 def _repeats(values: np.ndarray) -> bool:
-    """Whether the first value comes back at many times, which is quick to see."""
+    """Whether the first value comes back at many times."""
     return bool(np.count_nonzero(values == values[0]) >= FEWEST_TIMES // 2 and np.isfinite(values).all())
