@@ -16,7 +16,7 @@ from mesp_bnc.inputs.candidates import listed_indices, names_of
 from mesp_bnc.inputs.checks import number, whole
 from mesp_bnc.inputs.options import stated
 from mesp_bnc.problem.problem import Problem
-from mesp_bnc.problem.results import ApproxStatus, ScoreResult, Swap
+from mesp_bnc.problem.results import ApproxStatus, ScoreResult, SubsetResult, Swap
 from mesp_bnc.problem.tolerances import DEFAULT_GAP
 from mesp_bnc.support.arrays import Indices
 from mesp_bnc.support.errors import InputError
@@ -83,6 +83,8 @@ def score(
 def _members(loaded: Loaded, subset: Any, size: int | None, replicates: int | None) -> Indices:
     if subset is None:
         raise InputError("subset takes labels, indices or a mask, not None")
+    if isinstance(subset, SubsetResult):
+        raise InputError("subset takes labels, indices or a mask, not a result: pass its field subset")
     members = np.sort(listed_indices(loaded, subset, "subset"))
     most = 1 if replicates is None else whole("replicates", replicates, 1)
     if len(repeated := np.flatnonzero(np.bincount(members) > most)):

@@ -1,6 +1,7 @@
 """Check a proof."""
 
 import os
+import reprlib
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -50,7 +51,7 @@ def verify(
     if not isinstance(exact, bool | np.bool_):
         raise InputError(f"exact must be True or False, not {exact!r}")
     if not isinstance(certificate, str | os.PathLike):
-        raise InputError(f"certificate must be the path of a file, not {certificate!r}")
+        raise InputError(f"certificate must be the path of a file, not {reprlib.repr(certificate)}")
     path = Path(os.path.expanduser(certificate))
     fields: dict[str, Any] = {"n": 0, "s": 0, "objective": "logdet", "method": "verify", "exact": bool(exact)}
     try:

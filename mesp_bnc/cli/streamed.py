@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mesp_bnc.problem.results import ApproxResult, BoundResult, SolveResult
-from mesp_bnc.report.words import QUANTITY, at_most, members, number, standing
+from mesp_bnc.report.words import QUANTITY, at_most, efficiency, members, number, standing
 
 if TYPE_CHECKING:
     from mesp_bnc.studies.compare import Comparison
@@ -37,9 +37,15 @@ def _subset(result: SolveResult | ApproxResult, previous: SolveResult | ApproxRe
     return [
         Cell(QUANTITY[result.objective], ">12", number(result.value, result.objective)),
         Cell("one more", ">9", "-" if step is None else f"{step:+z.4g}"),
-        Cell("entropy", ">10", "-" if result.entropy is None else f"{result.entropy:z.4f}"),
+        _second_measure(result),
         Cell("gap", ">8", at_most(result.gap)),
     ], [Cell("status", "<11", standing(result)), Cell("chosen", "", members(result.subset, result.labels))]
+
+
+def _second_measure(result: SolveResult | ApproxResult) -> Cell:
+    if result.objective == "design":
+        return Cell("D-efficiency", ">12", "-" if result.design is None else efficiency(result.design))
+    return Cell("entropy", ">10", "-" if result.entropy is None else f"{result.entropy:z.4f}")
 
 
 def _bound(result: BoundResult) -> Row:

@@ -212,3 +212,11 @@ def test_a_long_order_keeps_to_the_time_limit(monkeypatch):
     assert mesp_bnc.approximate(MATRIX, 3, time_limit=0).order
     monkeypatch.setattr("mesp_bnc.api.readouts.order.QUICK_WORK", 0)
     assert mesp_bnc.approximate(MATRIX, 3, time_limit=0).order is None
+
+
+def test_a_whole_result_is_refused_in_a_short_line():
+    result = mesp_bnc.solve(np.eye(3), 2)
+    with pytest.raises(mesp_bnc.InputError, match=r"not a result: pass its field subset$"):
+        mesp_bnc.score(np.eye(3), result)
+    with pytest.raises(mesp_bnc.InputError, match=r"^certificate must be the path of a file, not .{,30}$"):
+        mesp_bnc.verify(np.eye(3), result)

@@ -57,3 +57,9 @@ def test_a_proof_made_in_two_sittings_is_verified(cli):
     (solved,), (checked,) = cli(solve).objects, cli("verify reactor proof --json").objects
     assert (solved["status"], checked["valid"], checked["subset"]) == ("optimal", True, solved["subset"])
     assert checked["value"] == pytest.approx(solved["value"], abs=1e-9)
+
+
+def test_several_sizes_show_the_efficiency_where_a_covariance_has_its_entropy(cli, runs):
+    heading, four, eight = (line.split() for line in cli("solve", *runs, "-s", "4,8").out.splitlines())
+    assert "D-efficiency" in heading and "entropy" not in heading
+    assert four[3] == eight[3] == "100%"  # the corners, once and twice
