@@ -1,4 +1,4 @@
-"""The frontier of a search in a file. docs/long-runs.md gives the format."""
+"""The frontier of a search in a file. docs/checkpoint-format.md gives the format."""
 
 import hashlib
 import json

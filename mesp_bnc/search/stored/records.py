@@ -1,4 +1,4 @@
-"""Regions and sweeps as bytes, for a checkpoint. docs/long-runs.md gives the layout."""
+"""Regions and sweeps as bytes, for a checkpoint. docs/checkpoint-format.md gives the layout."""
 
 import struct
 from dataclasses import replace
