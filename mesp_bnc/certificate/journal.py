@@ -25,6 +25,8 @@ class Clustering(Protocol):
 class Metric(Clustering, Protocol):
     @property
     def transform(self) -> Floats | Singles: ...
+    @property
+    def deviations(self) -> Floats: ...
 
 
 class Directions(Clustering, Protocol):
@@ -115,6 +117,8 @@ class Journal:
             elif (metric := witness.metric) is not None:
                 triangle = metric.transform[..., np.tri(metric.transform.shape[-1], dtype=bool)].ravel()
                 record |= {"transform": packed(triangle, triangle.itemsize)} | self._of_clusters(metric)
+                if len(metric.deviations) > 1:
+                    record["deviations"] = packed(metric.deviations.ravel())
             elif (directions := witness.directions) is not None:
                 record |= {
                     "basis": directions.basis.tolist(),

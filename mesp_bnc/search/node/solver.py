@@ -183,6 +183,8 @@ class NodeSolver:
         rest = region.free[region.free != candidate]
         without = np.setdiff1d(rest, twins, assume_unique=True) if len(twins) else rest
         bound_out, bound_in = np.minimum(children[:, position], region.bound).tolist()
+        if len(twins):  # that child stands for theirs too, and a checker may not find them exactly alike
+            bound_in = region.bound
         return [
             Subproblem(
                 region.chosen, without, bound_out, cut.start_for(position, OUT), 2 * region.path + OUT

@@ -1,6 +1,7 @@
 """What cluster steps and sweeps prove about the mean of one or two log dets, its *terms*."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,9 @@ from mesp_bnc.certificate.checker.steps import EMPTY, Finding, Task
 def cluster_finding(judge: Judge, task: Task, terms: Sequence[Problem]) -> Finding:
     numerics, tolls = judge.numerics, judge.tolls(task)
     witnesses = ClusterWitness.of(task.step, task.free, task.problem.n, len(terms))
+    deviations = None
+    if task.step.has("deviations"):
+        deviations = task.step.floats("deviations", len(terms) * len(task.free)).reshape(len(terms), -1)
 
     def worked_out() -> Finding:
         from mesp_bnc.certificate.checker.bounds.clusters import ClusterBound
@@ -26,8 +30,9 @@ def cluster_finding(judge: Judge, task: Task, terms: Sequence[Problem]) -> Findi
         nodes = [numerics.reduced(term, task.chosen, task.free) for term in terms]
         if any(node is None for node in nodes):
             return EMPTY
-        shares = [tolls] if len(terms) == 1 else _balanced(nodes, witnesses, tolls)
-        pairs = Pairs.mean(list(map(numerics.pairs, nodes, witnesses, shares)))
+        fitted = witnesses if deviations is None else list(map(_refitted, witnesses, nodes, deviations))
+        shares = [tolls] if len(terms) == 1 else _balanced(nodes, fitted, tolls)
+        pairs = Pairs.mean(list(map(numerics.pairs, nodes, fitted, shares)))
         rows = task.problem.binding(task.chosen, task.free)
         found = ClusterBound(pairs, witnesses[0], task.wanted, rows, task.enough)
         return Finding(found.bound, found.children)
@@ -50,6 +55,16 @@ def sweep_finding(judge: Judge, task: Task, terms: Sequence[Problem]) -> Finding
     nodes = [numerics.reduced(term, task.chosen, order) for term in terms]
     swept = Swept.of(numerics.field, nodes, partial(judge.subset_bound, task.problem))
     return Finding.only(numerics.swept(swept, len(terms) * bar, hint) / len(terms))
+
+
+def _refitted(witness: ClusterWitness, node: Any, deviations: Floats) -> ClusterWitness:
+    """T for this node's correlations, from T for those with the given deviations.
+
+    Two inverses of one matrix differ in their variances, and T would magnify that by its condition number.
+    """
+    ratios = np.sqrt(rough(node.diagonal)) / deviations
+    ratios = np.nan_to_num(ratios / ratios[0], nan=1.0).clip(0.5, 2)
+    return replace(witness, transform=witness.transform * ratios)
 
 
 def _balanced(nodes: list[Any], witnesses: list[ClusterWitness], tolls: Tolls) -> list[Tolls]:
