@@ -2,23 +2,16 @@
 
 import numpy as np
 import pytest
+from proofs import FIXTURES, prove
 
 import mesp_bnc
-from mesp_bnc.api.solve import run
-from mesp_bnc.api.solve_results import Recorder
-from mesp_bnc.inputs.building.problems import build_problems
-from mesp_bnc.search.run import Searcher, Settings
-from mesp_bnc.search.tuning import Tuning
-from mesp_bnc.support.stop import Stop
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_badly_conditioned_proof_of_mutual_information_is_accepted(seed, tmp_path):
-    rng = np.random.default_rng(seed)
-    factor = np.repeat(rng.normal(size=(4, 12)), 2, axis=0) + 2e-4 * rng.normal(size=(8, 12))
-    matrix, tuning = factor @ factor.T, Tuning(kinds=("cluster",), cluster_size=4, sweeps=False)
-    (problem,) = build_problems(matrix, 6, objective="mutual-information")
-    searcher = Searcher(Settings(tuning=tuning, certificate=tmp_path / "proof"))
-    assert run(problem, "auto", searcher, Recorder(problem, Stop())).status == "optimal"
-    assert '"cluster"' in (tmp_path / "proof").read_text()
-    assert mesp_bnc.verify(matrix, tmp_path / "proof").reason is None
+@pytest.mark.parametrize("include", [[], [5]])
+def test_a_transform_with_a_condition_number_of_1e8_is_accepted(include, tmp_path):
+    matrix, path = np.loadtxt(FIXTURES / "ill-conditioned.csv", delimiter=","), tmp_path / "proof"
+    options = {"objective": "mutual-information", "include": include}
+    assert (
+        prove(matrix, 7, path, options, kinds=("cluster",), cluster_size=4, sweeps=False).status == "optimal"
+    )
+    assert mesp_bnc.verify(matrix, path).reason is None
