@@ -18,6 +18,9 @@ from mesp_bnc.support.notes import note
 # A checkpoint is saved this often, unless saving would then take more than its share of the time.
 SAVE_SECONDS, SAVE_SHARE = 10.0, 0.02
 
+# A stopped search claims this share of its gap less than it found, as room for a checker's own rounding.
+OPEN_ROOM = 1e-3
+
 
 class Files:
     """However the block ends, the checkpoint is saved. Unless in an error, the certificate is finished."""
@@ -75,10 +78,15 @@ class Files:
     def _claim(self) -> dict[str, Any]:
         problem, outcome = self.search.frontier.problem, self.search.outcome()
         subset = np.array(outcome.found[0][1], dtype=np.intp) if outcome.found else None
+        bound = outcome.bound
+        if not outcome.is_over and math.isfinite(bound):
+            bound += OPEN_ROOM * (
+                bound - outcome.found[0][0] if outcome.found else problem.criterion.scale(bound)
+            )
         return {
             "subset": None if subset is None else subset.tolist(),
             "value": None if subset is None else problem.value(problem.score(subset)),
-            "bound": problem.value(outcome.bound) if outcome.bound > -math.inf else None,
+            "bound": problem.value(bound) if bound > -math.inf else None,
         }
 
 
