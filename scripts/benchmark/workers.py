@@ -26,7 +26,7 @@ from mesp_bnc.support.stop import Stop
 from mesp_bnc.workers.coordinator import Coordinator
 from mesp_bnc.workers.pools import Pool
 
-CASE = ("data2000", 104)  # it should take 30 to 50 s on one core
+CASE = ("data2000", 113)  # it should take 30 to 50 s on one core
 
 SECONDS_IN_ALL = 300
 ESTIMATED_FOR = (16, 128, 1024)
