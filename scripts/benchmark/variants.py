@@ -1,7 +1,7 @@
 """Exact solves with side constraints, and with the trace objective."""
 
 from pages import Row, table
-from timing import cells, data_file, warm_up
+from timing import beside_release, cells, data_file, warm_up
 
 import mesp_bnc
 
@@ -34,11 +34,12 @@ def page() -> list[str]:
 
 
 def _constrained(n: int, s: int) -> Row:
-    rows, seconds = data_file(f"linconstr{n}.mat"), TARGET_SECONDS if n == 63 else OTHER_SECONDS
-    result = mesp_bnc.solve(data_file(f"data{n}.mat"), s, constraints=rows, time_limit=seconds)
-    value = None if result.value is None else f"{result.value:.6f}"
-    met = result.status == "optimal" if n == 63 else None
-    return {"n": n, "s": s, "value": value, **cells(result), "target met": met}
+    rows = data_file(f"linconstr{n}.mat")
+    return {
+        "n": n,
+        "s": s,
+        **beside_release(data_file(f"data{n}.mat"), s, OTHER_SECONDS, constraints=rows).cells(),
+    }
 
 
 def _trace(name: str, s: int, optimum: float | None) -> Row:

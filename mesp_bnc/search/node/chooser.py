@@ -35,6 +35,7 @@ HANDICAPS = {
     "cluster": 2.0,
     "cluster-gamma": 2.0,
 }
+CLUSTER_HANDICAP_WITH_ROWS = 3.5  # the part of a gap that rows leave is slow to close
 
 SHORTEST_WAIT, LONGEST_WAIT = 8, 512  # nodes between rematches
 
@@ -187,7 +188,11 @@ def _shift_helps(node: Node) -> bool:
 
 def _to_beat(best: Tightened, kind: str, target: float) -> float:
     """The bound with which this kind would draw level."""
-    return best.cut.bound if target == -math.inf else target + _merit(best, target) / HANDICAPS.get(kind, 1)
+    return (
+        best.cut.bound
+        if target == -math.inf
+        else target + _merit(best, target) / _handicap(kind, best.cut.node)
+    )
 
 
 def _merit(found: Tightened, target: float) -> float:
@@ -196,4 +201,9 @@ def _merit(found: Tightened, target: float) -> float:
         return -math.inf
     if target == -math.inf:
         return found.cut.bound
-    return (found.cut.bound - target) * HANDICAPS.get(found.cut.kind, 1)
+    return (found.cut.bound - target) * _handicap(found.cut.kind, found.cut.node)
+
+
+def _handicap(kind: str, node: Node) -> float:
+    has_rows = kind == "cluster" and node.objective == "logdet" and len(node.limits.room) > 0
+    return CLUSTER_HANDICAP_WITH_ROWS if has_rows else HANDICAPS.get(kind, 1)
