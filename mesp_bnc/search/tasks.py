@@ -85,7 +85,9 @@ def _search(solver: NodeSolver, task: Task) -> list[Subproblem]:
     dive = task.dive or solver.incumbents.target == -np.inf
 
     def entry(region: Subproblem) -> tuple[int, float, int, Subproblem]:
-        return -region.depth * dive, -region.bound, region.path, region
+        if dive:  # picks lead to a subset soonest
+            return -region.depth, -region.bound, -region.path, region
+        return 0, -region.bound, region.path, region
 
     queue = sorted(map(entry, task.regions))
     while queue:

@@ -15,7 +15,7 @@ from mesp_bnc.bounds.kinds import KINDS
 from mesp_bnc.inputs.building.problems import load
 from mesp_bnc.search.tuning import Tuning
 
-SECONDS = 2
+SECONDS = 3
 
 
 def _without(*kinds: str) -> Tuning:
@@ -44,6 +44,7 @@ SHARES = {
     "linx": [("linx/newton.py", "descend")],
     "clusters: descent": [("cluster/descent.py", "lowered")],
     "clusters: first patterns": [("cluster/rounds.py", "_clustered")],
+    "clusters of Γ": [("cluster_gamma/rounds.py", "cluster_gamma_cuts")],
     "probing": [(path, "children") for path in ("linx/scaled.py", "bounds/spectral.py", "cluster/cut.py")],
     "sweeps": [("node/solver.py", "advance")],
     "heuristics": [("node/improver.py", "_improve")],
