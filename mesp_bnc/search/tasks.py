@@ -82,12 +82,12 @@ def run_task(job: Job, task: Task, stop: Stop | None = None) -> Report:
 
 def _search(solver: NodeSolver, task: Task) -> list[Subproblem]:
     """Best bound first. With nothing to beat yet, nothing is pruned, and only a dive finds subsets."""
-    dive = task.dive or solver.incumbents.target == -np.inf
+    needs_subset = solver.incumbents.target == -np.inf
 
     def entry(region: Subproblem) -> tuple[int, float, int, Subproblem]:
-        if dive:  # picks lead to a subset soonest
+        if needs_subset:  # picks lead to one soonest
             return -region.depth, -region.bound, -region.path, region
-        return 0, -region.bound, region.path, region
+        return -region.depth * task.dive, -region.bound, region.path, region
 
     queue = sorted(map(entry, task.regions))
     while queue:

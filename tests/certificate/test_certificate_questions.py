@@ -112,6 +112,15 @@ def test_a_limit_that_is_one_bit_too_low_hides_subsets(tmp_path):
         assert mesp_bnc.verify(matrix, proof, constraints=LinearConstraint(USES, -np.inf, 9)).valid == holds
 
 
+def test_a_prohibitive_coefficient_does_not_count_in_the_step_of_a_row(tmp_path):
+    matrix, proof = random_matrix("full", 4, 0), tmp_path / "proof"
+    uses = [1_000_000_008, 0, 4, -7]
+    row = LinearConstraint(uses, 1_000_000_010)
+    assert tuple(mesp_bnc.solve(matrix, 2, constraints=row, certificate=proof).subset) == (0, 2)
+    assert mesp_bnc.verify(matrix, proof, constraints=row).valid
+    assert not mesp_bnc.verify(matrix, proof, constraints=LinearConstraint(uses, 1_000_000_008)).valid
+
+
 def test_the_command_takes_the_question(cli):
     np.save("c.npy", random_matrix("full", 8, 0))
     assert cli("solve c.npy -s 3 --given 1 --certificate p").status == 0

@@ -206,6 +206,7 @@ def test_version_1_files_stay_readable():
         "symmetries",
         "basis",
         "coefficients",
+        "deviations",
     }
 
 

@@ -63,12 +63,12 @@ class Row:
             and 0 < self.uses[0] <= self.limit < 1.9 * self.uses[0]
         )
 
-    @property
-    def step(self) -> float:
-        """That of its sums, if its coefficients are whole."""
-        sizes = np.abs(self.uses)
-        is_whole = len(sizes) and sizes.max() < 2**53 and np.all(sizes == np.round(sizes))
-        return float(np.gcd.reduce(sizes.astype(np.int64))) if is_whole else 0.0
+
+def _step(uses: Floats) -> float:
+    """That of their sums, if they are whole."""
+    sizes = np.abs(uses)
+    is_whole = len(sizes) and sizes.max() < 2**53 and np.all(sizes == np.round(sizes))
+    return float(np.gcd.reduce(sizes.astype(np.int64))) if is_whole else 0.0
 
 
 def compare_rows(header: Header, blocks: list[tuple[Any, Floats]], spacing: Spacing | None) -> list[Row]:
@@ -113,7 +113,7 @@ def check_subset(subset: Indices, rows: list[Row]) -> None:
     """Version 1 had a tolerance that could span a whole step of a badly scaled row."""
     for row in rows:
         tolerance = ROW_SHARE * np.abs(row.uses).max(initial=0)
-        if row.step and row.limit == round(row.limit):
+        if _step(row.uses) and row.limit == round(row.limit):
             tolerance = min(tolerance, 0.5)
         if math.fsum([*row.uses[np.isin(row.members, subset)], -row.limit]) > tolerance:
             raise RefusalError(f"its subset breaks the side constraint {_written(row)}")
@@ -145,7 +145,7 @@ def _is_same(proved: Row, asked: Row) -> bool:
         return False
     totals = [Fraction(use) * count for (use, _), count in counts.items()]
     gains, refunds = (sum((max(sign * each, Fraction()) for each in totals), Fraction()) for sign in (1, -1))
-    limit, step = Fraction(asked.limit), Fraction(asked.step)
+    limit, step = Fraction(asked.limit), Fraction(_step(asked.uses[~barred]))
     reach = min(limit - limit % step if step else limit, gains)
     least = reach + spread * (abs(reach) + 2 * min(gains, refunds))
     most = limit + Fraction(rounding(0)) * (abs(limit) + gains + refunds)
@@ -179,5 +179,5 @@ def _close_pairs(spacing: Spacing, members: Indices, n: int) -> Any:
 
 
 def _written(row: Row) -> str:
-    terms = [f"{use:.9g} x{j}" for j, use in zip(row.members[:4], row.uses, strict=False)]
-    return " + ".join(terms + ["..."] * (len(row.uses) > 4) or ["0"]) + f" <= {row.limit:.9g}"
+    terms = [f"{use:.12g} x{j}" for j, use in zip(row.members[:4], row.uses, strict=False)]
+    return " + ".join(terms + ["..."] * (len(row.uses) > 4) or ["0"]) + f" <= {row.limit:.12g}"
