@@ -165,19 +165,23 @@ def test_regions_that_fail_in_company_are_retried_alone(monkeypatch):
 
 def test_a_full_queue_stops_growing_while_the_bound_falls(monkeypatch):
     def longest_queue():
-        lengths, push = [], frontier.Part.push
+        lengths, bounds, push = [], set(), frontier.Part.push
+
+        def noted(part, new):
+            push(part, new)
+            lengths.append(part.queued_bytes)
+            bounds.add(part.bound)
+
         with monkeypatch.context() as patch:
-            patch.setattr(
-                frontier.Part, "push", lambda part, new: (push(part, new), lengths.append(part.queued_bytes))
-            )
-            assert_proves_long(result := search())
-        return max(lengths), result
+            patch.setattr(frontier.Part, "push", noted)
+            assert_proves_long(search())
+        return max(lengths), bounds
 
     unlimited, _ = longest_queue()
     monkeypatch.setattr(dispatch, "QUEUE_BYTES", unlimited / 8)
-    limited, result = longest_queue()
+    limited, bounds = longest_queue()
     assert limited < unlimited / 3
-    assert len({point.bound for point in result.history}) > 5
+    assert len(bounds) > 5
 
 
 def test_idle_workers_start_on_the_sizes_to_come():
