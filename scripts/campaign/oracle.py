@@ -129,9 +129,9 @@ def _least_share(block):
     return min((1 / float(inverse[k, k] * block[k, k]) for k in range(block.nrows())), default=1.0)
 
 
-def least_eigenvalue(case):
-    """Of the correlations of all candidates, before any is given."""
+def least_eigenvalue(case, as_stated=False):
+    """Of the correlations of all candidates, before any is given; or of the matrix that the case states."""
     with ctx.workprec(BITS):
-        matrix = _matrix(case).astype(float)
+        matrix = np.array(case.data) if as_stated else _matrix(case).astype(float)
     deviations = np.sqrt(matrix.diagonal())
     return np.linalg.eigvalsh(matrix / deviations / deviations[:, None])[0] if deviations.all() else 0.0

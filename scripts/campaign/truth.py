@@ -46,9 +46,8 @@ class Truth:
             require(excuses(self.case, message), f"refused: {message}")
         else:
             require(re.search(FAIR_CAUSES, message), f"refused: {message}")
-            require(
-                least_eigenvalue(self.case) < WELL_CONDITIONED, f"well-conditioned, yet refused: {message}"
-            )
+            least = least_eigenvalue(self.case, as_stated="information matrix" in message)
+            require(least < WELL_CONDITIONED, f"well-conditioned, yet refused: {message}")
 
     def check_subset(self, subset, value):
         found = self.scored.get(tuple(subset))
