@@ -80,6 +80,7 @@ def _one_line_warnings() -> Iterator[None]:
     with warnings.catch_warnings(), ExitStack() as undo:
         if not sys.warnoptions:
             warnings.simplefilter("always", InputWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # between libraries, and not a user's affair
         warnings.showwarning = handler.warn
         logging.root.addHandler(handler)
         undo.callback(logging.root.removeHandler, handler)

@@ -17,6 +17,9 @@ from mesp_bnc.support.errors import attempts_after
 
 LARGEST_BATCH = 256
 
+# The regions that the tasks in flight may hand back between them. More would swamp the coordinator.
+ROOM, LEAST_ROOM = 4096, 16
+
 # A short task spreads the work, and the news of better subsets, quickly.
 SHORT_WORK = 1e5
 
@@ -48,8 +51,8 @@ class Dispatcher:
         self.round: deque[PartKey] = deque()  # the parts whose turn is still to come
         self.surveyed: Outcome | None = None
         self.has_news = True
-        # As many regions as a task can finish: each that it only begins adds to the queue.
-        self.dive_batch = 1
+        # As many regions as a task can finish, diving or not: each that it only begins adds to the queue.
+        self.batches = {True: 1, False: 1}
 
     def outcome(self, exact: bool = True) -> Outcome:
         """A survey of many blocks is dear. Unless ``exact``, the last one serves until the round is over."""
@@ -91,9 +94,8 @@ class Dispatcher:
             part.absorb(report, of_sweep=not loan.task.regions)
         self.frontier.nodes += report.nodes
         self.nodes_left -= report.nodes
-        if loan.task.dive:
-            given = len(loan.task.regions)
-            self.dive_batch = max(given // 2, 1) if report.regions else min(2 * given, LARGEST_BATCH)
+        if given := len(loan.task.regions):
+            self.batches[loan.task.dive] = max(given // 2, 1) if report.regions else 2 * given
         if self.failures:
             for name in _names(loan.task):
                 del self.failures[name]
@@ -144,14 +146,15 @@ class Dispatcher:
         dive = self.frontier.queued_bytes() > QUEUE_BYTES
         # Those who are idle, and those who soon will be, need their share.
         share = math.ceil(len(part.queue) / (1 if slots == 1 else max(idle + 1, slots)))
-        count = min(share, self.dive_batch if dive else LARGEST_BATCH)
+        room = max(ROOM // slots, LEAST_ROOM)
+        count = min(share, LARGEST_BATCH, max(self.batches[dive], 0 if dive else room // 2))
         if slots > 1 and part.tree_work:  # regions that the task will not reach would travel for nothing
             count = min(count, 1 + int(work * self.frontier.nodes / part.tree_work))
         regions = self._apart_from_suspects(key, part.pop(count, lowest=dive))
         if slots > 1 and len(part.queue) < LARGEST_BATCH:
             work = min(work, SHORT_WORK * (1 + len(part.queue) / (16 * slots)))
         nodes = math.ceil(self.nodes_left / slots) if self.nodes_left < math.inf else math.inf
-        return Task(key, regions, incumbents, seed, work, nodes, seconds, dive)
+        return Task(key, regions, incumbents, seed, work, nodes, seconds, dive, room=room)
 
     def _apart_from_suspects(self, key: PartKey, regions: list[Subproblem]) -> list[Subproblem]:
         for position, region in enumerate(regions if self.failures else []):

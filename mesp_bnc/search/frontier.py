@@ -1,6 +1,6 @@
 """All that a search knows: for each part, its best subsets, its open regions and its bound."""
 
-import heapq
+import bisect
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -28,7 +28,7 @@ class Part:
     """The choice of a given number from one block. Each subset is in a queued, lent or closed region."""
 
     incumbents: Incumbents
-    queue: list[tuple[float, int, Subproblem]] = field(default_factory=list)  # a heap, highest bound first
+    queue: list[tuple[float, int, Subproblem]] = field(default_factory=list)  # sorted, highest bound first
     lent: dict[int, list[Subproblem]] = field(default_factory=dict)  # to the tasks that are running
     closed_bound: float = -math.inf
     tree_work: float = 0.0
@@ -70,17 +70,14 @@ class Part:
 
     def push(self, regions: Iterable[Subproblem]) -> None:
         for region in regions:
-            heapq.heappush(self.queue, (-region.bound, region.path, region))
+            bisect.insort(self.queue, (-region.bound, region.path, region))
             self.queued_bytes += _bytes_of(region)
 
     def pop(self, count: int, lowest: bool) -> list[Subproblem]:
         """The regions with the highest bounds, or the lowest; either way in falling order."""
-        if lowest:
-            self.queue.sort()
-            taken = self.queue[-count:]
-            del self.queue[-count:]
-        else:
-            taken = [heapq.heappop(self.queue) for _ in range(min(count, len(self.queue)))]
+        end = slice(-count, None) if lowest else slice(count)
+        taken = self.queue[end]
+        del self.queue[end]
         self.queued_bytes -= sum(_bytes_of(entry[-1]) for entry in taken)
         return [entry[-1] for entry in taken]
 

@@ -1,7 +1,8 @@
 """A task searches some regions under a budget, and hands back its best subsets and whatever is still open."""
 
+import bisect
 import copy
-import heapq
+import math
 import time
 from dataclasses import dataclass, field
 
@@ -42,6 +43,7 @@ class Task:
     dive: bool = False  # depth first, which leaves few regions open
     sweep: Sweep | None = None
     floors: Floors | None = None
+    room: float = math.inf  # for open regions; past it, the least promising are finished first
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,7 @@ def run_task(job: Job, task: Task, stop: Stop | None = None) -> Report:
 def _search(solver: NodeSolver, task: Task) -> list[Subproblem]:
     """Best bound first. With nothing to beat yet, nothing is pruned, and only a dive finds subsets."""
     needs_subset = solver.incumbents.target == -np.inf
+    is_best_first = not (task.dive or needs_subset)
 
     def entry(region: Subproblem) -> tuple[int, float, int, Subproblem]:
         if needs_subset:  # picks lead to one soonest
@@ -91,8 +94,9 @@ def _search(solver: NodeSolver, task: Task) -> list[Subproblem]:
 
     queue = sorted(map(entry, task.regions))
     while queue:
-        for child in solver.process(heapq.heappop(queue)[-1]):
-            heapq.heappush(queue, entry(child))
+        position = -1 if is_best_first and len(queue) > task.room else 0
+        for child in solver.process(queue.pop(position)[-1]):
+            bisect.insort(queue, entry(child))
         solver.improver.at_node(solver.work)
         if solver.work >= task.work or solver.nodes >= task.nodes or solver.stop.reached():
             break

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 
 import numpy as np
 
@@ -82,7 +82,7 @@ class Coordinator(Searcher):
     def _collect(self, timeout: float) -> None:
         if not self.running:
             return
-        for future in wait(self.running, timeout, FIRST_COMPLETED).done:
+        for future in self.pool.finished(self.running, timeout):
             search, loan = self.running.pop(future)
             if loan.number not in search.loans:  # that search has ended
                 continue

@@ -1,8 +1,8 @@
 """Where tasks run: on local processes or on a Dask cluster, behind one small interface."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from concurrent.futures import Future
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -22,6 +22,10 @@ class Pool(ABC):
     @abstractmethod
     def submit(self, function: Callable[[Any, Item], Outcome], item: Item) -> "Future[Outcome]":
         """Run ``function(shared, item)`` on a worker. If that is lost, the future ends in WorkerLostError."""
+
+    def finished(self, futures: "Iterable[Future[Outcome]]", timeout: float) -> "Iterable[Future[Outcome]]":
+        """Those that have ended, as soon as there are any."""
+        return wait(futures, timeout, FIRST_COMPLETED).done
 
     def expects_workers(self) -> bool:
         """Whether lost workers will soon be back. What may have killed them had then better wait for them."""

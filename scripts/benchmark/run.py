@@ -25,6 +25,7 @@ SECTIONS = {
     "reading": "Reading large tables",
     "start-up": "Start-up, and a time limit on a large matrix",
     "workers": "Workers and checkpoints",
+    "many-workers": "An estimate for 128 workers",
     "long-runs": "Long runs",
 }
 

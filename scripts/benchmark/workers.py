@@ -1,12 +1,8 @@
-"""Workers and checkpoints against their targets, and an estimate for more workers than there are."""
+"""Workers and checkpoints against their targets."""
 
-import heapq
-import pickle
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -14,24 +10,15 @@ from unittest import mock
 from pages import table, target
 
 import mesp_bnc
-from mesp_bnc.api.solve import run
-from mesp_bnc.api.solve_results import Recorder
-from mesp_bnc.inputs.building.problems import build_problems, load
+from mesp_bnc.inputs.building.problems import load
 from mesp_bnc.search.dispatch import Dispatcher, Loan
-from mesp_bnc.search.run import Settings
 from mesp_bnc.search.stored.checkpoint import Saver
 from mesp_bnc.search.tasks import Report
-from mesp_bnc.support.clock import now
 from mesp_bnc.support.stop import Stop
-from mesp_bnc.workers.coordinator import Coordinator
-from mesp_bnc.workers.pools import Pool
 
 CASE = ("data2000", 113)  # it should take 30 to 50 s on one core
 
 SECONDS_IN_ALL = 300
-ESTIMATED_FOR = (16, 128, 1024)
-
-Target = tuple[str, str, str, bool]  # the arguments of pages.target
 
 
 def page() -> list[str]:
@@ -72,7 +59,6 @@ def page() -> list[str]:
             _agree(two, dask) and dask.seconds <= 1.15 * two.seconds,
         ),
         (f"{name}: time spent on checkpoints", "under 3%", f"{saving / alone:.2%}", saving < 0.03 * alone),
-        _estimate(name, data, alone, allowed.remaining),
     ]
     return [table([target(*row) for row in targets])]
 
@@ -109,81 +95,18 @@ def _with_two_workers(solve: Callable[..., mesp_bnc.SolveResult]) -> tuple[mesp_
 
 
 def _on_dask(solve: Callable[..., mesp_bnc.SolveResult]) -> mesp_bnc.SolveResult:
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-    ) as cluster:
+    with local_cluster(2) as cluster:
         return solve(scheduler=cluster.scheduler_address)
 
 
-@dataclass(frozen=True)
-class Step:
-    """A task of the recorded run."""
+def local_cluster(workers: int) -> Any:
+    from distributed import LocalCluster
 
-    seconds: float
-    after: set[int]  # the steps that made its regions, or its sweep
-
-
-class Rehearsal(Pool):
-    """Poses as many workers, so that the search is cut up as for them, and times each task here."""
-
-    def __init__(self) -> None:
-        self.steps: list[Step] = []
-        self.makers: dict[tuple[Any, int], int] = {}
-        self.called_at: float | None = None
-
-    def slots(self, shared: object) -> int:
-        self.shared, self.called_at = shared, self.called_at or now()
-        return max(ESTIMATED_FOR)
-
-    def submit(self, function: Callable[[Any, Any], Any], item: Any) -> Future[Any]:
-        call, started = pickle.dumps(item), time.monotonic()
-        report = function(self.shared, pickle.loads(call))
-        reply, seconds = pickle.dumps(report), time.monotonic() - started
-        given = [region.path for region in item.regions] or [0]
-        made = [region.path for region in report.regions] if item.regions else [0]
-        after = {self.makers[item.part, path] for path in given if (item.part, path) in self.makers}
-        self.makers |= {(item.part, path): len(self.steps) for path in made}
-        self.steps.append(Step(seconds, after))
-        future: Future[Any] = Future()
-        future.set_result(pickle.loads(reply))
-        return future
-
-    def close(self) -> None:
-        pass
-
-
-def _estimate(name: str, data: Any, alone: float, seconds: float) -> Target:
-    case = f"{name}: estimated speed-up on {', '.join(f'{count:,}' for count in ESTIMATED_FOR)} workers"
-    (problem,) = build_problems(data, CASE[1])
-    pool, stop = Rehearsal(), Stop(seconds)
-    result = run(problem, "auto", Coordinator(Settings(), pool), Recorder(problem, stop))
-    if result.status != "optimal" or pool.called_at is None:
-        return case, "an estimate", "none: the recorded run was too long or too short", False
-    start = pool.called_at - stop.started
-    coordinating = result.seconds - start - sum(step.seconds for step in pool.steps)
-    speed_ups = [alone / (start + _replay(pool.steps, count, coordinating)) for count in ESTIMATED_FOR]
-    chain = _replay(pool.steps, len(pool.steps), 0.0)
-    measured = (
-        f"{', '.join(f'{speed_up:.1f}' for speed_up in speed_ups)}, replayed from {len(pool.steps):,} tasks; "
-        f"limited by {start:.1f} s before the workers are called on, {chain:.1f} s in the longest chain of "
-        f"tasks and {coordinating:.1f} s in the coordinator"
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        memory_limit=0,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
     )
-    return case, "an estimate", measured, True
-
-
-def _replay(steps: list[Step], workers: int, coordinating: float) -> float:
-    """The time to do the steps in their order, on workers that are ready and a network that costs nothing."""
-    free_at, handed_out = [0.0] * workers, 0.0
-    ends: list[float] = []
-    for step in steps:
-        handed_out += coordinating / len(steps)
-        start = max(heapq.heappop(free_at), handed_out, *(ends[before] for before in step.after))
-        ends.append(start + step.seconds)
-        heapq.heappush(free_at, ends[-1])
-    return max(ends)

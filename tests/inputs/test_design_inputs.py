@@ -30,7 +30,7 @@ RUNS = pd.DataFrame(itertools.product(*LEVELS.values()), columns=[*LEVELS])
 def test_a_design_has_the_determinant_that_formulaic_gives_it(ours, theirs):
     matrix, expected = (
         load(RUNS, from_="design", model=ours).numbers,
-        model_matrix(theirs, RUNS).to_numpy(float),
+        model_matrix(theirs, RUNS.astype({"g": "category", "h (lot)": "category"})).to_numpy(float),
     )
     weights = np.random.default_rng(0).random((len(RUNS), 1))
     assert matrix.shape == expected.shape

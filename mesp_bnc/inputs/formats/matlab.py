@@ -40,12 +40,13 @@ def read(file: IO[bytes], wanted: Wanted) -> Arrays:
 
 def _variables(file: IO[bytes]) -> Iterator[tuple[IO[bytes], tuple[str, Shape, str]]]:
     """SciPy cannot list a file that holds an object, such as a string. Then each variable is tried alone."""
-    from scipy.io.matlab import varmats_from_mat, whosmat
+    from scipy.io import matlab, whosmat
 
     try:
         yield from [(file, facts) for facts in whosmat(file)]
     except TypeError:
-        for _, alone in varmats_from_mat(file):
+        home = matlab if hasattr(matlab, "varmats_from_mat") else matlab._mio5  # in older releases
+        for _, alone in home.varmats_from_mat(file):
             with suppress(TypeError):
                 yield from [(alone, facts) for facts in whosmat(alone)]
 
