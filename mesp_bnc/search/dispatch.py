@@ -23,6 +23,9 @@ ROOM, LEAST_ROOM = 4096, 16
 # A short task spreads the work, and the news of better subsets, quickly.
 SHORT_WORK = 1e5
 
+# With more workers than this, tasks get longer, up to a limit, so that reports come no faster.
+SLOTS_SERVED, MOST_STRETCH = 64, 3
+
 # Past this, the search finishes its least promising regions depth first, and the queue stops growing.
 QUEUE_BYTES = 200e6
 
@@ -137,7 +140,8 @@ class Dispatcher:
             return None
         incumbents = replace(part.incumbents, found=[*part.incumbents.found])
         seed = hash((self.seed, self.frontier.tasks)) % 2**32
-        work = min(self.tuning.task_work, most_work, max(SHORT_WORK, part.tree_work / slots))
+        longest = self.tuning.task_work * min(max(slots / SLOTS_SERVED, 1), MOST_STRETCH)
+        work = min(longest, most_work, max(SHORT_WORK, part.tree_work / slots))
         if sweep_work := self._sweep_turn(part, size=key[1]):
             work = min(work, sweep_work)
             return Task(key, [], incumbents, seed, work, 0, seconds, sweep=part.sweep, floors=part.floors)

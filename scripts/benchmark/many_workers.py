@@ -19,7 +19,7 @@ from workers import local_cluster
 import mesp_bnc
 from mesp_bnc.workers.dask_pool import ClusterPool
 
-SHORT, LONG = 64, 76  # orders of Wishart matrices, of which half is chosen
+SHORT, LONG = 64, 80  # orders of Wishart matrices, of which half is chosen
 WORKERS, CROWD = 128, 32
 MESSAGE = bytes(100_000)
 
@@ -37,7 +37,7 @@ def page() -> list[str]:
         "fast as this machine. Each task is run and timed, and its report is held back until a simulated "
         "clock says that it has ended. The coordinator's own time is measured too. Dask's costs come from "
         f"echoing {len(MESSAGE) // 1000} kB through {CROWD} local workers: each task adds "
-        f"{1000 * costs.handling:.1f} ms to the coordinator, for the client and the scheduler together, and "
+        f"{1000 * costs.handling:.1f} ms to the coordinator, for the slower of client and scheduler, and "
         f"{1000 * costs.delay:.1f} ms to its worker. A slower network and checkpoints are not counted.",
         *_estimate(costs),
         "## The rehearsal beside real runs",
@@ -63,11 +63,16 @@ def _costs(cluster: Any) -> Costs:
 
         for _ in range(3):  # pays for the workers' imports
             echo(CROWD)
-        rounds, started = 50, time.process_time()
+        rounds, in_all, in_scheduler = 50, -time.process_time(), -cluster.sync(_thread_time)
         for _ in range(rounds):
             echo(CROWD)
-        handling = (time.process_time() - started) / (rounds * CROWD)
+        in_all, in_scheduler = in_all + time.process_time(), in_scheduler + cluster.sync(_thread_time)
+        handling = max(in_scheduler, in_all - in_scheduler) / (rounds * CROWD)
         return Costs(handling, statistics.median(echo(1) for _ in range(100)))
+
+
+async def _thread_time() -> float:
+    return time.thread_time()
 
 
 def _on_dask(cluster: Any) -> Row:

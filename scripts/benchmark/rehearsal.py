@@ -26,7 +26,7 @@ from mesp_bnc.workers.pools import Pool
 class Costs:
     """What Dask adds to a task, in seconds."""
 
-    handling: float  # in the client and the scheduler; all of it is charged to the coordinator
+    handling: float  # in the client or the scheduler, whichever is slower; it is charged to the coordinator
     delay: float  # for which the worker waits
 
 

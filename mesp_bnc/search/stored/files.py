@@ -16,7 +16,7 @@ from mesp_bnc.support.errors import InputError
 from mesp_bnc.support.notes import note
 
 # A checkpoint is saved this often, unless saving would then take more than its share of the time.
-SAVE_SECONDS, SAVE_SHARE = 10.0, 0.02
+SAVE_SECONDS, SAVE_SHARE = 6.0, 0.02
 
 # A stopped search claims this share of its gap less than it found, as room for a checker's own rounding.
 OPEN_ROOM = 1e-3
