@@ -26,6 +26,7 @@ SECTIONS = {
     "start-up": "Start-up, and a time limit on a large matrix",
     "workers": "Workers and checkpoints",
     "many-workers": "An estimate for 128 workers",
+    "foresight": "Rehearsals beside real runs on Dask",
     "long-runs": "Long runs",
 }
 

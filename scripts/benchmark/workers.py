@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+from dask_runs import local_cluster
 from pages import table, target
 
 import mesp_bnc
@@ -97,16 +98,3 @@ def _with_two_workers(solve: Callable[..., mesp_bnc.SolveResult]) -> tuple[mesp_
 def _on_dask(solve: Callable[..., mesp_bnc.SolveResult]) -> mesp_bnc.SolveResult:
     with local_cluster(2) as cluster:
         return solve(scheduler=cluster.scheduler_address)
-
-
-def local_cluster(workers: int) -> Any:
-    from distributed import LocalCluster
-
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        memory_limit=0,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-    )

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,10 +17,14 @@ from mesp_bnc.certificate.checker.judges.named import JUDGES
 from mesp_bnc.certificate.checker.parts import Parts
 from mesp_bnc.certificate.checker.reader import Record, RefusalError, read_claim, read_steps
 from mesp_bnc.certificate.format import MOST_CLUSTERED
+from mesp_bnc.support.errors import InputError
 
 # How far the checker's numbers may be from the claim's, since no two machines round alike.
 # It weakens no statement: what is reported is always the checker's own number.
 BOUND_TOLERANCE, VALUE_TOLERANCE = 1e-6, 1e-8
+
+# A claim that double precision misses by less than this may be true, and intervals decide it.
+NEAR_MISS = 1e-3
 
 # The open regions may list this many candidates, and two more for each byte of the file.
 MOST_OPEN = 2**25
@@ -58,6 +63,9 @@ def check(path: Path, header: Header, recheck: int, exact: bool) -> Proved:
 
     bound = max(_merit_above(judge, score), -math.inf if merit is None else merit)
     if not bound <= claimed + (BOUND_TOLERANCE + doubt) * _scale(judge, claimed):
+        if not exact and bound <= claimed + NEAR_MISS * _scale(judge, claimed):
+            with suppress(InputError):  # too large for them
+                return check(path, header, recheck, exact=True)
         asserted = f"the bound {judge.written(claimed)}" if claim.has("bound") else "that there is no subset"
         raise RefusalError(
             f"it claims {asserted}, but proves only {judge.written(bound)}: see {parts.blame(sizes)}"
