@@ -46,5 +46,6 @@ def _estimate(costs: Costs) -> list[str]:
         f"the rehearsal. Its {pool.tasks:,} tasks took {pool.in_tasks:,.0f} s in all, and "
         f"{pool.message_bytes / pool.tasks / 2000:.0f} kB each way on average. The coordinator worked alone "
         f"for {pool.alone:.1f} s, had every worker busy after {pool.all_busy_at:.1f} s, and then was busy "
-        f"for {pool.coordinating:.1f} s itself.",
+        f"for {pool.coordinating:.1f} s itself. Against the time of its own tasks, which leaves out any luck "
+        f"with subsets, the speed-up is {pool.in_tasks / pool.clock:.0f}.",
     ]

@@ -51,7 +51,7 @@ def page() -> list[str]:
             [{"kernel": name, "n": pair.ours.n, "s": s, **pair.cells()} for (name, s), pair in pairs.items()]
         ),
         "## What a late incumbent costs",
-        "The same search, started from the optimum, and with no subsets but the clusters' best patterns.",
+        "The same search, started from the optimum, and without heuristics, so that its root has no subset.",
         table([_incumbents("Merced", merced, 20), _incumbents("spatial 100", spatial(100), 20)]),
     ]
 
