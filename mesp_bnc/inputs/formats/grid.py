@@ -47,22 +47,15 @@ class Grid:
 
     def text(self, cells: Mask) -> bytes:
         """Those cells, a line each."""
-        if cells.all():
-            return self.codes.tobytes()
-        wanted = cells.ravel()
-        runs = np.flatnonzero(np.append(True, wanted[1:] != wanted[:-1]))
-        sizes = np.diff(self.starts.ravel()[runs], append=len(self.codes))
-        return self.codes[np.repeat(wanted[runs], sizes)].tobytes()
+        kept = self.codes if cells.all() else self.codes[np.repeat(cells.ravel(), self.lengths.ravel() + 1)]
+        return kept.tobytes()
 
     def column(self, column: int) -> list[str]:
-        starts, sizes = self.starts[:, column], self.lengths[:, column] + 1
-        if sizes.min() == sizes.max():  # as with dates
-            codes = np.lib.stride_tricks.sliding_window_view(self.codes, int(sizes[0]))[starts]
-        else:
-            codes = self.codes[np.arange(sizes.sum()) + np.repeat(starts - sizes.cumsum() + sizes, sizes)]
-        text = codes.tobytes().decode()
+        sizes = self.lengths[:, column] + 1
+        places = np.arange(sizes.sum()) + np.repeat(self.starts[:, column] - sizes.cumsum() + sizes, sizes)
+        text = self.codes[places].tobytes().decode()
         cells = tidy(text).split("\n")[:-1]
-        edges = self.codes[starts + np.outer([0, 1], np.maximum(sizes - 2, 0))]
+        edges = self.codes[self.starts[:, column] + np.outer([0, 1], np.maximum(sizes - 2, 0))]
         is_padded = not text.isascii() or np.any((edges <= _SPACE) & (edges != _NEWLINE))
         return list(map(str.strip, cells)) if is_padded else cells
 
