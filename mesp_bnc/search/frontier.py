@@ -87,7 +87,7 @@ class Part:
         for score, members in found:
             self.incumbents.add(score, members)
         target = self.incumbents.target
-        if target > before and (beaten := sum(-entry[0] <= target for entry in self.queue)):
+        if target > before and (beaten := len(self.queue) - bisect.bisect_left(self.queue, (-target,))):
             self.closed_bound = max(self.closed_bound, self.pop(beaten, lowest=True)[0].bound)
 
     def absorb(self, report: Report, of_sweep: bool) -> None:
