@@ -11,7 +11,7 @@ from rehearsal import Costs
 
 from mesp_bnc.workers.dask_pool import ClusterPool
 
-CROWD = 32
+CROWD, ROUNDS = 32, 50
 MESSAGE = bytes(100_000)
 
 
@@ -38,11 +38,12 @@ def costs_on(cluster: Any) -> Costs:
 
         for _ in range(3):  # pays for the workers' imports
             echo(CROWD)
-        rounds, in_all, in_scheduler = 50, -time.process_time(), -cluster.sync(_thread_time)
-        for _ in range(rounds):
+        process_started, scheduler_started = time.process_time(), cluster.sync(_thread_time)
+        for _ in range(ROUNDS):
             echo(CROWD)
-        in_all, in_scheduler = in_all + time.process_time(), in_scheduler + cluster.sync(_thread_time)
-        handling = max(in_scheduler, in_all - in_scheduler) / (rounds * CROWD)
+        in_all = time.process_time() - process_started
+        in_scheduler = cluster.sync(_thread_time) - scheduler_started
+        handling = max(in_scheduler, in_all - in_scheduler) / (ROUNDS * CROWD)
         return Costs(handling, statistics.median(echo(1) for _ in range(100)))
 
 

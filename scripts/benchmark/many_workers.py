@@ -7,7 +7,7 @@ from dask_runs import CROWD, MESSAGE, costs_on, local_cluster
 from families import wishart
 from pages import table, target
 from rehearsal import Costs, Rehearsal
-from timing import warm_up
+from timing import agree, warm_up
 
 import mesp_bnc
 
@@ -35,7 +35,7 @@ def _estimate(costs: Costs) -> list[str]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), warm_up) as other_core:
         solving = other_core.submit(mesp_bnc.solve, *CASE)
         rehearsed, one = pool.solve(*CASE), solving.result()
-    if not (one.status == rehearsed.status == "optimal" and abs(one.value - rehearsed.value) <= 1e-6):
+    if not agree(one, rehearsed):
         raise RuntimeError(f"the runs disagree: {one}, {rehearsed}")
     speed_up = one.seconds / pool.clock
     case = f"Wishart, n = {ORDER}, s = {ORDER // 2}, on {WORKERS} workers"

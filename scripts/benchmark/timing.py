@@ -64,6 +64,12 @@ def cells(result: SolveResult, prefix: str = "") -> Row:
     return {f"{prefix}seconds": f"{result.seconds:.2f}", f"{prefix}nodes": result.nodes, f"{prefix}gap": gap}
 
 
+def agree(*results: SolveResult) -> bool:
+    """Each run proved the same optimum."""
+    values = [result.value for result in results if result.status == "optimal" and result.value is not None]
+    return len(values) == len(results) and max(values) - min(values) <= 1e-6
+
+
 def beside_release(data: Any, s: int, seconds: float, its_seconds: float = 0, **options: Any) -> Pair:
     """Each one's bound must cover the other's subset."""
     ours = mesp_bnc.solve(data, s, time_limit=seconds, **options)

@@ -9,6 +9,7 @@ from unittest import mock
 
 from dask_runs import local_cluster
 from pages import table, target
+from timing import agree
 
 import mesp_bnc
 from mesp_bnc.inputs.building.problems import load
@@ -38,36 +39,30 @@ def page() -> list[str]:
             f"{name}: one core",
             "30 s or more",
             f"{alone:.1f} s, {one.nodes:,} nodes",
-            _agree(one) and alone >= 30,
+            agree(one) and alone >= 30,
         ),
         (
             f"{name}: two workers",
             "at least 1.8 times as fast",
             f"{alone / two.seconds:.2f} ({two.seconds:.1f} s); the workers were busy "
             f"{in_tasks / two.seconds / 2:.0%} of the time, and their tasks took {in_tasks:.1f} s in all",
-            _agree(one, two) and alone >= 1.8 * two.seconds,
+            agree(one, two) and alone >= 1.8 * two.seconds,
         ),
         (
             f"{name}: nodes with two workers",
             "at most 15% more",
             f"{two.nodes / one.nodes - 1:+.1%}",
-            _agree(one, two) and two.nodes <= 1.15 * one.nodes,
+            agree(one, two) and two.nodes <= 1.15 * one.nodes,
         ),
         (
             f"{name}: two Dask workers",
             "within 15% of local processes",
             f"{dask.seconds / two.seconds - 1:+.1%} ({dask.seconds:.1f} s)",
-            _agree(two, dask) and dask.seconds <= 1.15 * two.seconds,
+            agree(two, dask) and dask.seconds <= 1.15 * two.seconds,
         ),
         (f"{name}: time spent on checkpoints", "under 3%", f"{saving / alone:.2%}", saving < 0.03 * alone),
     ]
     return [table([target(*row) for row in targets])]
-
-
-def _agree(*results: mesp_bnc.SolveResult) -> bool:
-    """Each run proved the same optimum."""
-    values = [result.value for result in results if result.status == "optimal" and result.value is not None]
-    return len(values) == len(results) and max(values) - min(values) <= 1e-6
 
 
 def _with_checkpoints(solve: Callable[..., mesp_bnc.SolveResult]) -> tuple[mesp_bnc.SolveResult, float]:
