@@ -191,3 +191,49 @@ def test_places_as_they_are_published(read, columns, in_degrees):
     loaded = read(pd.DataFrame({"name": list("abcdefgh"), **columns}), "points")
     assert np.array_equal(loaded.numbers, POINTS) and loaded.geographic == in_degrees
     assert loaded.labels == tuple("abcdefgh")
+
+
+def row_of(values, digits):
+    return ",".join(f"{value:.{digits}f}" for value in values) + "\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        FRAME.to_csv(index=False) + row_of(X.mean(axis=0), 2),
+        FRAME.to_csv(index=False) + row_of(X.mean(axis=0), 12),
+        f"{HEADER}\n{ROWS},{row_of(X.mean(axis=0), 2)}",
+        f"{HEADER}\n{ROWS},{row_of(X.mean(axis=0), 3)},{row_of(X.std(axis=0), 3)}",
+    ],
+)
+def test_a_row_of_means_without_a_label_is_set_aside(read, text):
+    assert is_clean(read(text))
+
+
+def test_an_observation_near_the_mean_stays(read):
+    for values in (np.vstack([COUNTS, COUNTS.mean(axis=0).round()]), np.vstack([X, X.mean(axis=0) + 0.02])):
+        assert np.allclose(read(pd.DataFrame(values, columns=NAMES)).numbers, values)
+    assert len(read(f"{HEADER}\n{ROWS},{row_of(X[0] + 1, 2)}").numbers) == 61
+
+
+@pytest.mark.parametrize("code", [-9, -1])
+def test_a_single_small_code_among_positive_readings_is_asked_about(read, code):
+    frame = pd.DataFrame(np.exp((X - 18) / 2).round(2), columns=NAMES)
+    frame.loc[7, "C"] = code
+    with pytest.raises(InputError, match=f"--missing {code},"):
+        read(frame)
+    assert np.isnan(read(frame, missing=[code]).numbers[7, 2])
+    frame["A"] -= 3.3  # where readings can be negative, it is one
+    assert read(frame).numbers[7, 2] == code
+
+
+def test_a_column_of_nothing_but_codes_has_no_readings(read):
+    loaded = read(FRAME.assign(E=np.where(FLAGS, -999, -9999)))
+    assert np.isnan(loaded.numbers[:, 4]).all() and np.array_equal(loaded.numbers[:, :4], X)
+
+
+def test_a_code_beside_one_other_value_is_asked_about(read):
+    with pytest.raises(InputError, match="--missing 9999"):
+        read(FRAME.assign(E=np.where(FLAGS, 9999, 0)))
+    for pair in ((999.9, 1000.1), (0, 1000), (0, 99)):
+        assert not np.isnan(read(FRAME.assign(E=np.where(FLAGS, *pair))).numbers).any()

@@ -1,14 +1,19 @@
 """Rows above and below the readings that describe them: totals, statistics, notes, the stations' places."""
 
-import math
 import re
 
 import numpy as np
 
 from mesp_bnc.inputs.cells.lines import MOST_SET_ASIDE, Line
 from mesp_bnc.inputs.cells.numerals import DATE
+from mesp_bnc.support.arrays import Floats
 from mesp_bnc.support.limits import Form
 
+MOST_STATISTICS = 8  # unlabelled rows below a table
+CHANCE = 1e-6  # less likely than this, an observation does not pass for a row of means
+MOST_WITNESSES = 8  # columns that count towards that chance
+
+_DECIMALS = re.compile(r"[.,](\d+)$")
 _SUMMARY = re.compile(
     r"(grand |sub|annual |overall |column )?"
     r"(total[es]?|sum|summe|gesamt|mean|average|avg|median|std|min|max|minimum|maximum|mittel(wert)?|moyenne"
@@ -75,27 +80,52 @@ def _without_footer(body: list[Line], names: Line | None, form: Form) -> list[Li
             break
         is_note = not last.numbers and bool(last.words) and last.extent == 1 and end == kept
         is_summary = (form != "design" and _SUMMARY.fullmatch(label)) or (
-            form != "sites" and _adds_up(body[:end], form)
+            form == "samples" and _sums_up(body[:end])
         )
         if is_note or is_summary:
             kept = end - 1
-        elif form != "samples" or not _STATISTIC.fullmatch(label):
+        elif form != "samples" or not (_STATISTIC.fullmatch(label) or _lacks_its_label(body, end)):
             break
     return body[:kept]
 
 
-def _adds_up(body: list[Line], form: Form) -> bool:
-    """Whether the last of some observations is the sum of the others, in every column but the first."""
-    last = body[-1].values
-    if form != "samples" or len(body) < 5 or len(last) < 3 or not np.all(last[1:] != 0):
-        return False
-    if any(len(line.values) != len(last) for line in body):
+def _lacks_its_label(body: list[Line], end: int) -> bool:
+    """Whether one of the last rows starts with nothing, where the others start with a date or a name."""
+    is_near_end = len(body) - end < MOST_STATISTICS
+    return is_near_end and not body[end - 1].cells[0] and 0 in body[len(body) // 2].words
+
+
+def _sums_up(body: list[Line]) -> bool:
+    """Whether the last of some observations is the sum or the mean of the others, but for its first cell."""
+    last = body[-1].values[1:]
+    if len(body) < 5 or len(last) < 2 or any(len(line.values) != len(last) + 1 for line in body):
         return False
     parts = [line.values[None] for line in body[:-1]] + [b.values for line in body if (b := line.following)]
-    with np.errstate(over="ignore", invalid="ignore"):
-        if not math.isclose(
-            np.nansum(np.concatenate([part[:, -1] for part in parts])), last[-1], rel_tol=2e-6
-        ):
-            return False
-        totals = sum(np.nansum(part[:, 1:], axis=0) for part in parts)
-    return bool(np.allclose(totals, last[1:], rtol=1e-6, atol=0))
+    filled = np.flatnonzero(np.isfinite(last))
+    if len(filled) < 2:
+        return False
+    printed = _half_units(body[-1])[filled + 1]
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        for tried in (slice(-1, None), slice(None)):  # one column rules out most rows
+            above = np.concatenate([part[:, filled[tried] + 1] for part in parts])
+            stated, totals = last[filled[tried]], np.nansum(above, axis=0)
+            means, slack = totals / np.isfinite(above).sum(axis=0), printed[tried] + 1e-9 * np.abs(stated)
+            is_sum = np.all(stated != 0) and np.allclose(totals, stated, rtol=1e-6, atol=0)
+            if not (is_sum or np.all(np.abs(means - stated) <= slack)):
+                return False
+        return bool(len(filled) == len(last) if is_sum else _chance_of_mean(above, means, slack) < CHANCE)
+
+
+def _half_units(line: Line) -> Floats:
+    """How far each cell may have been rounded."""
+    decimals = [len(found[1]) if (found := _DECIMALS.search(cell)) else 0 for cell in line.cells]
+    return np.asarray(0.5 * 0.1 ** np.array(decimals))
+
+
+def _chance_of_mean(above: Floats, means: Floats, slack: Floats) -> float:
+    """That one more observation would lie so near the mean in every column."""
+    is_near = np.abs(above - means) <= slack
+    if is_near.all(axis=1).any():
+        return 1.0
+    spread = np.sqrt(np.nansum((above - means) ** 2, axis=0) / len(above))
+    return float(np.prod(np.sort(np.fmin(np.fmax(slack / spread, is_near.mean(axis=0)), 1))[:MOST_WITNESSES]))

@@ -19,6 +19,7 @@ from mesp_bnc.support.notes import listing, note
 MOST_CODES = 3  # at one end of a column
 NEIGHBOURS = 10  # distinct readings next to a code, which show how densely they lie
 ABSURD = 50  # times the range of the readings, for a single negative among them
+FAINT = (-1, -9)  # codes that pass for readings unless all others are positive
 FEWEST_READINGS = 5  # distinct, for their range to mean something
 
 # Words that agencies put in a gap. Elsewhere they may be names, so they count only among numbers.
@@ -49,6 +50,7 @@ class End:
     crowding: float  # how often each of those occurs
     variety: int  # distinct readings
     is_only_negative: bool
+    is_among_positives: bool  # the table has no negative number but such codes
 
     @property
     def is_usual(self) -> bool:
@@ -71,15 +73,19 @@ class End:
         if self.value == 0:  # a reading of a thing that is off
             return False
         if self.variety < NEIGHBOURS:  # scores or genotypes
-            if self.variety == 1 or self.crowding < 3:
+            if self.crowding < 3:
                 return False
+            if self.variety == 1:  # a dead sensor, or a switch
+                is_long = self.value <= -99 or self.value >= 999
+                return self.is_usual and is_long and self.value % 100 != 0 and self.gap > abs(self.value) / 2
             if self.value == -9:
                 return self.is_only_negative and self.gap > self.spread
             return self.is_usual and self.gap > 10 * self.spread
         if not self.is_usual:
-            is_faint = self.value in (-1, -9) and self.is_only_negative and self.gap > self.nearby
+            is_faint = self.value in FAINT and self.is_only_negative and self.gap > self.nearby
             is_absurd = self.is_only_negative and self.gap > ABSURD * self.spread
-            return is_absurd or (self.count > 1 and (is_faint or self.gap > 3 * self.spread))
+            is_repeated = self.count > 1 and (is_faint or self.gap > 3 * self.spread)
+            return is_absurd or is_repeated or (is_faint and self.is_among_positives)
         is_heaped = (
             self.count >= 3 * self.crowding
             and self.gap > self.nearby / 2
@@ -137,12 +143,19 @@ def _found(table: Table, columns: Sequence[int], form: Form) -> list[tuple[int, 
     is_bare = table.names is None and table.lines is None
     if form != "samples" and (is_bare or form not in ("points", "sites")):
         return []
-    ends = [(j, end) for j in _suspects(table.numbers, columns) for end in _ends(table.numbers[:, j])]
+    low, high = by_column(np.fmin, table.numbers), by_column(np.fmax, table.numbers)
+    least = low[list(columns)]
+    has_negatives = bool(np.any((least < 0) & ~np.isin(least, FAINT) & ~_among(least, _USUAL)))
+    suspects = _suspects(table.numbers, columns, low, high)
+    ends = [(j, end) for j in suspects for end in _ends(table.numbers[:, j], has_negatives)]
     if form != "samples":  # a site may lie far out, or cost a prohibitive 9999
         return [(j, end.value) for j, end in ends if end.is_code and end.value <= -999 and end.value % 100]
     codes = {end.value for _, end in ends if end.is_code}
-    found = []
+    found = [(j, code) for j in suspects for code in _nothing_but_codes(table.numbers[:, j])]
+    dead = {j for j, _ in found}
     for column, end in ends:
+        if column in dead:
+            continue
         if end.is_code or (end.value in codes and end.gap > end.nearby):
             found.append((column, end.value))
         elif end.is_doubtful:
@@ -154,28 +167,36 @@ def _found(table: Table, columns: Sequence[int], form: Form) -> list[tuple[int, 
     return found
 
 
-def _suspects(numbers: Floats, columns: Sequence[int]) -> list[int]:
+def _nothing_but_codes(column: Floats) -> list[float]:
+    """A dead sensor with two codes would have the largest variance of all. With one, it has none."""
+    known = column[np.isfinite(column)]
+    if not _among(known[:NEIGHBOURS], _USUAL).all():
+        return []
+    values = np.unique(known)
+    is_long = (values <= -999) | (values >= 9999)
+    are_codes = len(values) > 1 and _among(values, _USUAL).all() and np.any(is_long & (values % 100 != 0))
+    return values.tolist() if are_codes else []
+
+
+def _suspects(numbers: Floats, columns: Sequence[int], low: Floats, high: Floats) -> list[int]:
     """The few columns worth sorting: with a usual code at one end, or a number repeated far out."""
     is_suspect = np.zeros(numbers.shape[1], dtype=bool)
-    low, high = by_column(np.fmin, numbers), by_column(np.fmax, numbers)
     is_suspect |= (high > 0) & (-low / ABSURD > high)
     for end, other, nearest in ((low, high, np.fmin), (high, low, np.fmax)):
         is_suspect |= _among(end, _USUAL) | (end == -9)
         at_end = numbers == end
-        if len(
-            repeated := np.flatnonzero(
-                (np.bincount(np.flatnonzero(at_end) % len(end), minlength=len(end)) > 1) & (end != 0)
-            )
-        ):
+        counts = np.bincount(np.flatnonzero(at_end) % len(end), minlength=len(end))
+        is_suspect |= (end == -1) & (counts == 1)
+        if len(repeated := np.flatnonzero((counts > 1) & (end != 0))):
             inner = by_column(nearest, np.where(at_end[:, repeated], np.nan, numbers[:, repeated]))
             with np.errstate(invalid="ignore", over="ignore"):
                 gap, spread = np.abs(inner - end[repeated]), np.abs(other[repeated] - inner)
-            is_faint = np.isin(end[repeated], (-1, -9)) & (inner > 0)
+            is_faint = np.isin(end[repeated], FAINT) & (inner > 0)
             is_suspect[repeated] |= (spread > 0) & ((gap > spread) | is_faint)
     return [j for j in columns if is_suspect[j]]
 
 
-def _ends(column: Floats) -> Iterator[End]:
+def _ends(column: Floats, has_negatives: bool) -> Iterator[End]:
     """Usual codes are peeled off both ends first, so that none hides another."""
     values, counts = np.unique(column[np.isfinite(column)], return_counts=True)
     is_usual = _among(values, _USUAL)
@@ -198,4 +219,5 @@ def _ends(column: Floats) -> Iterator[End]:
                 crowding=float(crowds.mean()),
                 variety=len(readings),
                 is_only_negative=value < 0 <= readings[0],
+                is_among_positives=not has_negatives,
             )

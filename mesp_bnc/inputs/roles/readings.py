@@ -6,6 +6,7 @@ import numpy as np
 
 from mesp_bnc.inputs.cells.numerals import DATE
 from mesp_bnc.inputs.cells.table import Table
+from mesp_bnc.inputs.roles.across import sites_down
 from mesp_bnc.inputs.roles.calendar import bookkeeping
 from mesp_bnc.inputs.roles.columns import Choice, Columns, Role
 from mesp_bnc.inputs.roles.companions import companions, names_flags
@@ -45,6 +46,8 @@ def reading_roles(table: Table, choice: Choice) -> Columns:
         for j, role in bookkeeping(table, numeric, is_settled=bool(choice.listed)).items():
             found[j] = role
         columns = Columns(table, found)
+        if turned := sites_down(columns, choice):
+            return turned
         if table.width <= WIDEST_LONG and (long := _as_long(columns, choice) or _as_grid(columns, choice)):
             return long
         if not choice.listed:
