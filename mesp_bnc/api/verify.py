@@ -80,7 +80,7 @@ def verify(
     except OSError as error:
         raise InputError(f"the certificate {path} cannot be read: {error.strerror}") from None
     return VerifyResult(
-        **fields,
+        **fields | {"exact": proved.exact},
         seconds=now() - started,
         valid=True,
         statement=statement,

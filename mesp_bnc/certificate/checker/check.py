@@ -40,6 +40,7 @@ class Proved:
     epsilon: float | None
     nodes: int
     rechecked: int
+    exact: bool
 
 
 def check(path: Path, header: Header, recheck: int, exact: bool) -> Proved:
@@ -77,6 +78,7 @@ def check(path: Path, header: Header, recheck: int, exact: bool) -> Proved:
         None if merit is None else (bound - merit) / _scale(judge, merit),
         sum(tree.nodes for tree in parts.trees.values()),
         rechecked,
+        exact,
     )
 
 
