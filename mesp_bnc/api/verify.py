@@ -79,8 +79,9 @@ def verify(
         return VerifyResult(**fields, seconds=now() - started, valid=False, reason=str(refusal))
     except OSError as error:
         raise InputError(f"the certificate {path} cannot be read: {error.strerror}") from None
+    fields["exact"] = proved.exact
     return VerifyResult(
-        **fields | {"exact": proved.exact},
+        **fields,
         seconds=now() - started,
         valid=True,
         statement=statement,

@@ -84,6 +84,10 @@ class Journal:
         hint = {"table": packed(table[2:-1])} if self.kept and table is not None else {}
         self._write(path, "sweep", None, order=order, bar=bar, closed=True, **hint)
 
+    def boxes(self, path: int, order: Indices, levels: Indices) -> None:
+        """The checker searches again. The levels only tell it where to halve a box."""
+        self._write(path, "boxes", None, order=order, levels=levels, bar=self.bar(), closed=True)
+
     def fix(
         self, path: int, by: str, outs: Indices, ins: Indices = _NOBODY, witness: Evidence | None = None
     ) -> None:

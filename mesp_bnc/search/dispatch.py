@@ -5,7 +5,9 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from mesp_bnc.certificate.journal import Journal
 from mesp_bnc.search.blocks import PartKey
+from mesp_bnc.search.box_ledger import Turn
 from mesp_bnc.search.frontier import Frontier, Part
 from mesp_bnc.search.outcome import Outcome
 from mesp_bnc.search.race import floors_allowance, sweep_allowance
@@ -91,8 +93,10 @@ class Dispatcher:
         self.is_whole, self.has_news = False, True
         part, _ = self._close(loan)
         part.add(report.found)
+        if report.turn is not None:
+            self._settle_boxes(loan, part, report.turn, report.work)
         # A sweep that ends after the tree could only raise the bound that the tree has proved.
-        if loan.task.regions or part.is_open:
+        elif loan.task.regions or part.is_open:
             self.prove(report.proof)
             part.absorb(report, of_sweep=not loan.task.regions)
         self.frontier.nodes += report.nodes
@@ -108,12 +112,27 @@ class Dispatcher:
         was_whole, self.is_whole, self.has_news = self.is_whole, False, True
         part, regions = self._close(loan)
         part.push(regions)
+        if part.boxes is not None and loan.task.turn is not None:
+            part.boxes.take_back(loan.number)
         self.is_whole = was_whole
         if error is not None:
             names = _names(loan.task)
             self.failures.update(names)
             if len(names) == 1 and self.failures[names[0]] >= attempts_after(error):
                 self.error = error
+
+    def _settle_boxes(self, loan: Loan, part: Part, result: Turn, work: float) -> None:
+        """Each box was closed against some target, and targets only rise."""
+        assert part.boxes is not None
+        if not part.is_open:
+            part.boxes.take_back(loan.number)
+            return
+        part.boxes.settle(loan.number, result, work)
+        if part.boxes.done and (boxes := result.boxes) is not None:
+            part.closed_bound = max(part.closed_bound, part.incumbents.target)
+            journal = Journal(loan.task.part, True, lambda: part.incumbents.target)
+            journal.boxes(WHOLE, boxes.order, boxes.levels)
+            self.prove(journal.text())
 
     def _close(self, loan: Loan) -> tuple[Part, list[Subproblem]]:
         del self.loans[loan.number]
@@ -142,6 +161,9 @@ class Dispatcher:
         seed = hash((self.seed, self.frontier.tasks)) % 2**32
         longest = self.tuning.task_work * min(max(slots / SLOTS_SERVED, 1), MOST_STRETCH)
         work = min(longest, most_work, max(SHORT_WORK, part.tree_work / slots))
+        if (offered := self._box_turn(part, slots)) is not None:
+            turn, most = offered
+            return Task(key, [], incumbents, seed, most if turn.sample else work, 0, seconds, turn=turn)
         if sweep_work := self._sweep_turn(part, size=key[1]):
             work = min(work, sweep_work)
             return Task(key, [], incumbents, seed, work, 0, seconds, sweep=part.sweep, floors=part.floors)
@@ -167,6 +189,16 @@ class Dispatcher:
                 return [region]
         return regions
 
+    def _box_turn(self, part: Part, slots: int) -> tuple[Turn, float] | None:
+        if self.tuning.boxes is False or part.boxes is None or part.incumbents.target == -math.inf:
+            return None
+        spent, left = part.tree_work, _tree_work_left(part)
+        if self.tuning.boxes:
+            spent = math.inf
+        elif part.sweep is not None:
+            spent, left = spent + part.sweep.work, min(left, part.sweep.work_left())
+        return part.boxes.lend(self.frontier.tasks + 1, spent, left, slots)
+
     def _sweep_turn(self, part: Part, size: int) -> float:
         """The work that the part's sweep or floors may do now."""
         has_bar = part.incumbents.target > -math.inf
@@ -175,9 +207,12 @@ class Dispatcher:
         if self.frontier.problem.objective == "trace":
             gap = size * (1 - part.tree_bound / part.incumbents.target)
             return floors_allowance(part.floors, part.tree_work, gap)
-        return sweep_allowance(
-            part.sweep, part.tree_work, part.pace.work_left(part.open_bound - part.incumbents.target)
-        )
+        rival_left = min(_tree_work_left(part), part.boxes.work_left() if part.boxes else math.inf)
+        return sweep_allowance(part.sweep, part.tree_work, rival_left)
+
+
+def _tree_work_left(part: Part) -> float:
+    return part.pace.work_left(part.open_bound - part.incumbents.target)
 
 
 def _names(task: Task) -> list[tuple[PartKey, int]]:

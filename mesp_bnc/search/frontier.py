@@ -9,6 +9,8 @@ import numpy as np
 
 from mesp_bnc.bounds.trace.floors import Floors
 from mesp_bnc.search.blocks import PartKey, Split, best_sizes, best_sums
+from mesp_bnc.search.box_ledger import BoxLedger
+from mesp_bnc.search.boxes import suits_boxes
 from mesp_bnc.search.incumbents import Incumbents, Scored
 from mesp_bnc.search.race import Pace
 from mesp_bnc.search.subproblem import ROOT, Subproblem
@@ -36,11 +38,13 @@ class Part:
     sweep: Sweep | None = None
     floors: Floors | None = None
     may_sweep: bool = True
+    boxes: BoxLedger | None = None
     queued_bytes: int = 0
 
     @property
     def is_swept(self) -> bool:
-        return self.sweep is not None and self.sweep.done
+        """Whether a search of the whole part has ended before its tree."""
+        return any(search is not None and search.done for search in (self.sweep, self.boxes))
 
     @property
     def queued_bound(self) -> float:
@@ -118,6 +122,7 @@ class Frontier:
             gap = GAP_SHARE * self.gap / (1 if self.relative else len(self.split.blocks))
             part = self.parts[key] = Part(Incumbents(self.count, gap, self.relative))
             problem = self.split.problem_of(key)
+            part.boxes = BoxLedger() if suits_boxes(problem) else None
             bound = float(self.first_bounds[key[0]][key[1]])
             part.push([Subproblem(problem.include, problem.free, bound, path=ROOT)])
             if not self.is_small(key):

@@ -12,11 +12,14 @@ from mesp_bnc.bounds.trace.floors import Floors
 from mesp_bnc.certificate.journal import Journal
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search.blocks import PartKey, Split
+from mesp_bnc.search.box_ledger import Turn
+from mesp_bnc.search.boxes import Boxes
 from mesp_bnc.search.incumbents import Incumbents, Scored
 from mesp_bnc.search.node.solver import NodeSolver
 from mesp_bnc.search.subproblem import ROOT, WHOLE, Subproblem
 from mesp_bnc.search.sweep import Sweep, sweepable
 from mesp_bnc.search.tuning import Tuning
+from mesp_bnc.support.arrays import Indices
 from mesp_bnc.support.stop import Stop
 
 
@@ -31,7 +34,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Task:
-    """A search of ``regions``; or, if there are none, a turn for the whole part's sweep or floors."""
+    """A search of ``regions``; or, if there are none, a turn for the whole part's boxes, sweep or floors."""
 
     part: PartKey
     regions: list[Subproblem]
@@ -44,6 +47,7 @@ class Task:
     sweep: Sweep | None = None
     floors: Floors | None = None
     room: float = math.inf  # for open regions; past it, the least promising are finished first
+    turn: Turn | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ class Report:
     regions: list[Subproblem] = field(default_factory=list)
     sweep: Sweep | None = None
     floors: Floors | None = None
+    turn: Turn | None = None
 
 
 @np.errstate(all="ignore")  # a cut that meets a NaN is dropped
@@ -65,6 +70,9 @@ def run_task(job: Job, task: Task, stop: Stop | None = None) -> Report:
     stop = stop or Stop(task.seconds)
     problem = job.split.problem_of(task.part)
     incumbents = copy.deepcopy(task.incumbents)
+    if task.turn is not None:
+        turn, work = _box_turn(problem, incumbents, task, task.turn, stop)
+        return Report(incumbents.found, -math.inf, 0, work, time.monotonic() - started, b"", turn=turn)
     journal = Journal(task.part, job.certify, lambda: incumbents.target)
     solver = NodeSolver(problem, incumbents, job.tuning, stop, journal, task.seed)
     regions, sweep, floors = [], None, None
@@ -111,6 +119,25 @@ def _sweep_on(problem: Problem, solver: NodeSolver, task: Task) -> Sweep | None:
     sweep = Sweep.of(node) if task.sweep is None else copy.deepcopy(task.sweep)
     solver.advance(sweep, Subproblem(problem.include, node.free, np.inf, path=WHOLE), node, task.work)
     return sweep
+
+
+def _box_turn(
+    problem: Problem, incumbents: Incumbents, task: Task, turn: Turn, stop: Stop
+) -> tuple[Turn, float]:
+    """Its result, and its work."""
+    node = problem.root()
+    if node is None or (turn.boxes is not None and not turn.boxes.fits(node)):
+        return Turn(None), 0.0
+    boxes = turn.boxes or Boxes.of(node)
+    if turn.sample:
+        forecast, work = boxes.forecast(node, incumbents.target, turn.sample, task.work, stop, task.seed)
+        return Turn(boxes, turn.sample, forecast), work
+
+    def offer(picks: Indices) -> None:
+        incumbents.offer(problem, np.append(problem.include, picks))
+
+    left, work = boxes.searched(node, lambda: incumbents.target, offer, task.work, stop)
+    return Turn(left), work
 
 
 def _floors_on(problem: Problem, task: Task, stop: Stop) -> Floors | None:

@@ -14,6 +14,7 @@ class Tuning:
     interaction_branching: bool = True
     rematches: bool = True  # pick among the bounds again, down the tree
     sweeps: bool = True
+    boxes: bool | None = None  # None leaves it to the forecasts
     twins: bool = True
     blocks: bool = True
     task_work: float = 1e6  # a task's budget; see work.py

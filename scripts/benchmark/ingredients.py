@@ -33,6 +33,7 @@ WITHOUT = {
     "picking the bound again": Tuning(rematches=False),
     "heuristics": Tuning(heuristics=False),
     "sweeps": Tuning(sweeps=False),
+    "boxes": Tuning(boxes=False),
     "twins": Tuning(twins=False),
     "blocks": Tuning(blocks=False),
 }
@@ -59,6 +60,7 @@ def page() -> list[str]:
         "order 124, s = 90": (published[124], 90),
         "order 2000, s = 80": (published[2000], 80),
         "spatial 100, s = 8": (spatial(100), 8),
+        "spatial 400, s = 9": (spatial(400), 9),
         "4 copies of 30, s = 15": (repeated(wishart(30, 60), 4, 0), 15),
         "4 blocks, s = 40": (block_diag(*(low_rank_plus_noise(n, 6) for n in (27, 28, 29, 30))), 40),
     }

@@ -1,7 +1,5 @@
 """Hard cases, for up to ten minutes each: how far they get, and the memory that they take."""
 
-import signal
-
 from families import spatial
 from pages import Row, table
 from timing import cells, data_file, peak_gigabytes, warm_up
@@ -9,7 +7,6 @@ from timing import cells, data_file, peak_gigabytes, warm_up
 import mesp_bnc
 
 SECONDS = 600
-LOOK_AFTER, HOPELESS_GAP = 180, 0.3
 
 
 def page() -> list[str]:
@@ -18,24 +15,18 @@ def page() -> list[str]:
         ("spatial", spatial(150), 30),
         ("spatial", spatial(200), 15),
         ("spatial", spatial(400), 10),
+        ("spatial", spatial(1000), 10),
         ("order 2000", data_file("data2000.mat"), 110),
         ("order 2000", data_file("data2000.mat"), 120),
     ]
     return [
-        f"One core, default options. Each gets {SECONDS} s. One with a gap of over "
-        f"{HOPELESS_GAP} after {LOOK_AFTER} s is stopped there. Memory is the peak up to that row.",
+        f"One core, default options. Each gets {SECONDS} s. Memory is the peak up to that row.",
         table([_row(*case) for case in cases]),
     ]
 
 
 def _row(name: str, data: object, s: int) -> Row:
-    def give_up_if_hopeless(now: mesp_bnc.Progress) -> None:
-        if now.seconds >= LOOK_AFTER and now.gap > HOPELESS_GAP and not stopped:
-            stopped.append(now)
-            signal.raise_signal(signal.SIGINT)
-
-    stopped = []
-    result = mesp_bnc.solve(data, s, time_limit=SECONDS, progress=give_up_if_hopeless)
+    result = mesp_bnc.solve(data, s, time_limit=SECONDS)
     figures = {"value": f"{result.value:.6f}", **cells(result), "GB": f"{peak_gigabytes():.2f}"}
     row = {"matrix": name, "n": result.n, "s": s, **figures, "proved": result.status == "optimal"}
     print(row, flush=True)

@@ -52,6 +52,7 @@ def warm_up() -> None:
     for matrix in (spatial(60), wishart(40, 60)):
         for options in ({}, {"method": "cuts"}, {"objective": "trace"}):
             mesp_bnc.solve(matrix, 14, node_limit=200, **options)
+    solve_tuned(spatial(30), 5, Tuning(boxes=True))
 
 
 def solve_tuned(data: Any, s: int, tuning: Tuning, seconds: float = math.inf, **options: Any) -> SolveResult:

@@ -32,6 +32,7 @@ from campaign.run import thrift
 from campaign.searches import searched
 from campaign.truth import WrongError, require
 from mesp_bnc import InputError, InputWarning
+from mesp_bnc.search.box_ledger import BoxLedger
 from mesp_bnc.search.tuning import Tuning
 
 MOST_SECONDS, MOST_BYTES = 60, 4 << 30
@@ -75,6 +76,20 @@ def originals(folder):
         ):
             searched(data, 6, node_limit=12, **options)
         yield data, options, saved.read_bytes(), proof.read_bytes() if "certificate" in options else b""
+    yield _with_open_boxes(matrix, saved)
+
+
+def _with_open_boxes(matrix, saved):
+    """A node limit does not stop boxes, so they are refused their third turn."""
+    options = {"tuning": Tuning(kinds=(), sweeps=False, boxes=True, task_work=60), "checkpoint": saved}
+    lend = BoxLedger.lend
+    saved.unlink()
+    with patch.object(
+        BoxLedger, "lend", lambda ledger, *asked: lend(ledger, *asked) if ledger.work < 99 else None
+    ):
+        searched(matrix, 6, node_limit=1, **options)
+    require(b'"boxes"' in saved.read_bytes(), "no boxes were left open")
+    return matrix, options, saved.read_bytes(), b""
 
 
 def _with_odd_value(rng, node):

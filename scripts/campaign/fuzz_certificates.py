@@ -28,6 +28,7 @@ from mesp_bnc.api.solve import run
 from mesp_bnc.api.solve_results import Recorder
 from mesp_bnc.bounds.kinds import BOUNDS
 from mesp_bnc.inputs.building.problems import build_problems
+from mesp_bnc.search.boxes import suits_boxes
 from mesp_bnc.search.run import Searcher, Settings
 from mesp_bnc.search.tuning import Tuning
 from mesp_bnc.support.stop import Stop
@@ -39,7 +40,18 @@ ODD_VALUES = [
     *(None, True, False, "", "x", "\x1b[2J\n", "\ud800", "A" * 9999, "AAAAAAAA8H8=", {}, {"row": []}),
     *(0, 1, -1, 2, 3, 9, 2**31, 2**63, 10**400, 0.5, -0.0, 5e-324, 1e-300, 1e99, 1e308, -1e308, 2.0**-1000),
     *([], [[]], [0], [0, 0], [[0], [1]], [None], [1.5], [2**64], list(range(9)), [list(range(10))]),
-    *("cluster", "sweep", "rows", "singular", "hadamard", "samples", "points", "information", "shrinkage"),
+    *(
+        "cluster",
+        "sweep",
+        "boxes",
+        "rows",
+        "singular",
+        "hadamard",
+        "samples",
+        "points",
+        "information",
+        "shrinkage",
+    ),
     *("trace", "mutual-information", "design", "rest-gamma", "gamma", "linear", [[1, -2]]),
 ]
 PACKED = ("x", "weights", "multipliers", "table", "transform", "diagonal", "coefficients", "limits")
@@ -65,7 +77,8 @@ def originals(folder):
     for data, options in sources:
         (problem,) = build_problems(data, SIZE, **options)
         kinds = [kind for kind in Tuning().kinds if kind in BOUNDS[problem.objective]]
-        for tuning in [Tuning(), *(Tuning(kinds=(kind,), sweeps=False, heuristics=False) for kind in kinds)]:
+        alone = [Tuning(kinds=(kind,), sweeps=False, heuristics=False) for kind in kinds]
+        for tuning in [Tuning(), *alone, *[Tuning(boxes=True)] * suits_boxes(problem)]:
             searcher = Searcher(Settings(tuning=tuning, certificate=folder / "proof"))
             optimum = run(problem, "auto", searcher, Recorder(problem, Stop())).value
             made.append((data, options, optimum, (folder / "proof").read_text().splitlines()[:-1]))

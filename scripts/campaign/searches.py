@@ -46,6 +46,8 @@ def forced(rng, **fixed):
     kinds += pick(rng, ("design",), ("design",), ("rest-gamma",), ())  # the others are of no use to a design
     chances = {"sweeps": 0.2, "heuristics": 0.3, "probing": 0.7, "twins": 0.9, "blocks": 0.9}
     switches = {name: rng.random() < chance for name, chance in chances.items()}
+    if rng.random() < 0.25:
+        switches |= {"boxes": True, "task_work": pick(rng, 20, 1e6)}
     return Tuning(kinds=kinds, cluster_size=pick(rng, 2, 3, 4), **switches | fixed)
 
 

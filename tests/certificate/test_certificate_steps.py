@@ -226,6 +226,19 @@ def test_a_sweep_with_too_low_a_bar_finds_the_optimum(kind, with_rows, judged, m
                 assert judged(problem, step)[0] == pytest.approx(max(bar, best.max()), abs=1e-8)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("with_rows", [False, True])
+def test_boxes_with_too_low_a_bar_find_the_optimum(kind, with_rows, judged):
+    for s in range(2, 7):
+        problem, best = enumerated(kind, s, s, with_rows)
+        varying, rng = FREE[~Reduced(problem, CHOSEN, FREE).singular_with()], np.random.default_rng(s)
+        row = {"order": rng.permutation(varying).tolist(), "levels": rng.permutation(len(varying)).tolist()}
+        for bar in (best.max() - 9, best.max() - 1e-7, best.max() + 1):
+            if len(varying) >= s - 1 and math.isfinite(bar):
+                step = {"by": "boxes", "bar": float(bar), **row}
+                assert judged(problem, step)[0] == pytest.approx(max(bar, best.max()), abs=1e-8)
+
+
 @pytest.mark.parametrize("by", ["rows", "singular"])
 def test_only_empty_children_are_ruled_out(by, judged):
     ruled_out = 0

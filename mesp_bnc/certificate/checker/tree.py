@@ -22,7 +22,7 @@ APART, ROOT = 0, 1  # the paths of an argument that stands apart from the tree, 
 
 _PATH = re.compile("[0-9a-f]+")
 FIELDS = WITNESS_FIELDS | {"part", "path", "by", "outs", "ins", "branch", "twins", "symmetries", "closed"}
-NO_CUTS = ("leaf", "rows", "singular", "sweep")
+NO_CUTS = ("leaf", "rows", "singular", "sweep", "boxes")
 
 # Works a bound out from its step, with this judge, and no further down than this.
 Working = Callable[[Judge, float], float]

@@ -15,8 +15,9 @@ import numpy as np
 from mesp_bnc.certificate.writer import Mark
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search.blocks import PartKey
+from mesp_bnc.search.boxes import HOPELESS_WORK
 from mesp_bnc.search.frontier import Frontier, Part
-from mesp_bnc.search.stored.records import Records, region_record, sweep_record
+from mesp_bnc.search.stored.records import Records, boxes_record, region_record, sweep_record
 from mesp_bnc.search.stored.released import (
     as_released,
     has_dropped_nothing_of_use,
@@ -69,6 +70,10 @@ class Saver:
             if part.sweep is not None and is_paused:
                 records.append(sweep_record(part.sweep))
             parts.append(_described(key, part) | {"regions": len(regions), "sweep": is_paused})
+            if (ledger := part.boxes) and ledger.work and not part.is_swept and (boxes := ledger.open):
+                records.append(boxes_record(boxes))
+                forecast = ledger.forecast if math.isfinite(ledger.forecast) else HOPELESS_WORK
+                parts[-1]["boxes"] = {"work": ledger.work, "forecast": forecast}
         header = {
             "fingerprint": fingerprint(frontier.problem, frontier.count),
             "gap": frontier.gap,

@@ -1,4 +1,4 @@
-"""Regions and sweeps as bytes, for a checkpoint. docs/checkpoint-format.md gives the layout."""
+"""Regions, sweeps and boxes as bytes, for a checkpoint. docs/checkpoint-format.md gives the layout."""
 
 import struct
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 
 from mesp_bnc.bounds.cluster.patterns import LARGEST_CLUSTER
 from mesp_bnc.bounds.cut import Metric, Witness
+from mesp_bnc.search.boxes import Boxes
 from mesp_bnc.search.subproblem import Subproblem
 from mesp_bnc.search.sweep import Sweep
 
@@ -15,6 +16,7 @@ from mesp_bnc.search.sweep import Sweep
 _REGION = ("<f8", "u1", "<i4", "<i4", "u1", "<f4", "<f4", "<i4", "<f8")
 _METRIC = ("<i4", "<f4", "<f4", "<f8")
 _SWEEP = ("<i4", "<i4", "<f8", "<f8")
+_BOXES = ("<i4", "<i4", "<i4")
 
 
 def region_record(region: Subproblem) -> bytes:
@@ -40,6 +42,10 @@ def region_record(region: Subproblem) -> bytes:
 
 def sweep_record(sweep: Sweep) -> bytes:
     return _record(_SWEEP, [sweep.order, sweep.cursor, sweep.table.ravel(), sweep.level_work])
+
+
+def boxes_record(boxes: Boxes) -> bytes:
+    return _record(_BOXES, [boxes.order, boxes.levels, boxes.ranges.ravel()])
 
 
 @np.errstate(over="ignore")  # a witness that overflows is dropped when it is read
@@ -71,6 +77,10 @@ class Records:
     def sweep(self) -> Sweep:
         order, cursor, table, level_work = self._lists(_SWEEP)
         return Sweep(order, table.reshape(-1, len(order)), cursor, level_work.tolist())
+
+    def boxes(self, size: int) -> Boxes:
+        order, levels, ranges = self._lists(_BOXES)
+        return Boxes(order, levels, ranges.reshape(-1, size, 2))
 
     def _with_metric(self, witness: Witness) -> Witness:
         """The metric is on the parent's candidates, which the region's are among."""

@@ -9,6 +9,7 @@ from mesp_bnc.bounds.cut import Witness
 from mesp_bnc.bounds.trace.floors import Floors
 from mesp_bnc.problem.problem import Problem
 from mesp_bnc.search.blocks import Split, unsplit
+from mesp_bnc.search.box_ledger import BoxLedger
 from mesp_bnc.search.frontier import Frontier, Part
 from mesp_bnc.search.stored.records import Records
 from mesp_bnc.search.subproblem import ROOT, Subproblem
@@ -74,6 +75,11 @@ def _restore(part: Part, problem: Problem, described: dict[str, Any], records: R
     )
     if described["sweep"] and _fits(sweep := records.sweep(), problem):
         part.sweep = sweep
+    if "boxes" in described:
+        boxes, node = records.boxes(problem.size - len(problem.include)), problem.root()
+        forecast, work = (stored_number(described["boxes"][name], least=0) for name in ("forecast", "work"))
+        if part.boxes is not None and node is not None and len(boxes.ranges) and boxes.fits(node):
+            part.boxes = BoxLedger(boxes, forecast=forecast, work=work)
 
 
 def _check_regions(regions: list[Subproblem], problem: Problem) -> None:

@@ -18,7 +18,7 @@ LARGEST_ORDER = 10_000  # of a matrix that is factorised
 SWEPT_ORDER, SWEPT_SIZE = 5_000, 100  # at most
 
 WITNESS_FIELDS = frozenset(
-    {"x", "shift", "weights", "rows", "multipliers", "order", "bar", "table"}
+    {"x", "shift", "weights", "rows", "multipliers", "order", "bar", "table", "levels"}
     | {"transform", "deviations", "clusters", "price", "window", "basis", "coefficients"}
 )
 

@@ -6,7 +6,7 @@ from mesp_bnc.certificate.checker.arrays import Floats, Indices
 from mesp_bnc.certificate.checker.bounds.witnesses import CUT_KINDS, ClusterWitness
 from mesp_bnc.certificate.checker.judges.judge import Kinds, best_sums
 from mesp_bnc.certificate.checker.judges.principal import Principal
-from mesp_bnc.certificate.checker.judges.terms import cluster_finding, sweep_finding
+from mesp_bnc.certificate.checker.judges.terms import cluster_finding, row_of, sweep_finding
 from mesp_bnc.certificate.checker.numerics import Numerics
 from mesp_bnc.certificate.checker.problem import Problem
 from mesp_bnc.certificate.checker.steps import EMPTY, Finding, Task
@@ -33,7 +33,7 @@ class LogDet(Principal):
 
     def kinds(self) -> Kinds:
         own = {"cluster": self._cluster, "cluster-gamma": self._cluster_gamma, "sweep": self._sweep}
-        return super().kinds() | dict.fromkeys(CUT_KINDS, self._cut) | own
+        return super().kinds() | dict.fromkeys(CUT_KINDS, self._cut) | own | {"boxes": self._boxes}
 
     def _cut(self, task: Task) -> Finding:
         self.check_order(task)
@@ -62,6 +62,22 @@ class LogDet(Principal):
             return Finding(found.bound, found.children)
 
         return Finding.deferred(worked_out)
+
+    def _boxes(self, task: Task) -> Finding:
+        from mesp_bnc.certificate.checker.bounds.boxes import MOST_PICKS, highest_in_boxes
+
+        bar = task.step.number("bar")
+        if (order := row_of(self, task, task.problem, MOST_PICKS)) is None:
+            return EMPTY
+        levels = task.step.indices("levels", len(order), distinct=False)
+        if len(levels) != len(order):
+            task.step.refuse("levels must be as long as order")
+
+        def bound_of(picks: Indices, enough: float) -> float:
+            return self.subset_bound(task.problem, np.append(task.chosen, order[picks]), enough)
+
+        node = self.numerics.reduced(task.problem, task.chosen, order)
+        return Finding.only(highest_in_boxes(self.numerics.field, node, levels, bar, bound_of))
 
     def _sweep(self, task: Task) -> Finding:
         return sweep_finding(self, task, [task.problem])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mesp_bnc.certificate.checker.arrays import Floats, above
+from mesp_bnc.certificate.checker.arrays import Floats, Indices, above
 from mesp_bnc.certificate.checker.bounds.swept import Swept
 from mesp_bnc.certificate.checker.bounds.witnesses import SWEPT_ORDER, SWEPT_SIZE, ClusterWitness, Pairs
 from mesp_bnc.certificate.checker.judges.judge import Judge
@@ -41,20 +41,26 @@ def cluster_finding(judge: Judge, task: Task, terms: Sequence[Problem]) -> Findi
 
 
 def sweep_finding(judge: Judge, task: Task, terms: Sequence[Problem]) -> Finding:
-    numerics, step, free, size = judge.numerics, task.step, task.free, task.wanted
-    order, bar = step.indices("order", task.problem.n), step.number("bar")
-    if len(order) > SWEPT_ORDER or size > SWEPT_SIZE:
-        step.refuse(f"a sweep picks at most {SWEPT_SIZE} of {SWEPT_ORDER:,} candidates")
-    if (node := numerics.reduced(terms[0], task.chosen, free)) is None:
-        return EMPTY
-    if not set(free[~node.singular_with()].tolist()) <= set(order.tolist()) <= set(free.tolist()):
-        step.refuse("order must list the free candidates of the region")
-    if len(order) < size:
+    numerics, step, size, bar = judge.numerics, task.step, task.wanted, task.step.number("bar")
+    if (order := row_of(judge, task, terms[0], SWEPT_SIZE)) is None:
         return EMPTY
     hint = step.floats("table", max(size - 2, 0) * len(order)) if step.has("table") else None
     nodes = [numerics.reduced(term, task.chosen, order) for term in terms]
     swept = Swept.of(numerics.field, nodes, partial(judge.subset_bound, task.problem))
     return Finding.only(numerics.swept(swept, len(terms) * bar, hint) / len(terms))
+
+
+def row_of(judge: Judge, task: Task, term: Problem, most_picks: int) -> Indices | None:
+    """The step's order of the free candidates; None if the region holds no subset that counts."""
+    step, free = task.step, task.free
+    order = step.indices("order", task.problem.n)
+    if len(order) > SWEPT_ORDER or task.wanted > most_picks:
+        step.refuse(f"such a search picks at most {most_picks} of {SWEPT_ORDER:,} candidates")
+    if (node := judge.numerics.reduced(term, task.chosen, free)) is None:
+        return None
+    if not set(free[~node.singular_with()].tolist()) <= set(order.tolist()) <= set(free.tolist()):
+        step.refuse("order must list the free candidates of the region")
+    return order if len(order) >= task.wanted else None
 
 
 def _refitted(witness: ClusterWitness, node: Any, deviations: Floats) -> ClusterWitness:
