@@ -24,10 +24,10 @@ HOPELESS_WORK = 1e11
 
 
 def suits_boxes(problem: Problem) -> bool:
-    """Side constraints would be met only at single subsets."""
+    """Side constraints are checked only at single subsets. If they bind hard, the forecast shows it."""
     count, size = len(problem.free), problem.size - len(problem.include)
     is_few_of_many = LEAST_SIZE <= size <= LARGEST_SIZE and 2 * size <= count <= LARGEST_ORDER
-    return is_few_of_many and problem.objective == "logdet" and problem.rows is None
+    return is_few_of_many and problem.objective == "logdet"
 
 
 @dataclass(frozen=True)

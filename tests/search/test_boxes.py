@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from long_runs import SLOW, UnrulyPool, assert_proves, assert_proves_long, eager, search  # noqa: F401
-from proofs import read, write
+from proofs import read, side_constraints, write
 from reference import random_matrix, ranked_subsets
 from scipy.linalg import block_diag
 
@@ -42,6 +42,14 @@ def test_the_best_few_with_forced_candidates():
     best = [subset for _, subset in RANKED if 3 in subset and 0 not in subset][:4]
     assert [one.subset for one in result.alternatives] == best
     assert turns_in(pool)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_side_constraints_are_kept(seed, tmp_path):
+    (options, admits), proof = side_constraints(14, 5, seed), tmp_path / "proof"
+    result = search(MATRIX, 5, replace(BOXED, heuristics=True), certificate=proof, **options)
+    assert_proves(result, ranked_subsets(MATRIX, 5, admits=admits)[0][0])
+    assert read(proof)[1][-1]["by"] == "boxes" and mesp_bnc.verify(MATRIX, proof).valid
 
 
 @pytest.mark.parametrize("matrix", [MATRIX, block_diag(MATRIX[:8, :8], MATRIX[6:, 6:])])
