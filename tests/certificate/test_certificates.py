@@ -207,6 +207,7 @@ def test_version_1_files_stay_readable():
         "basis",
         "coefficients",
         "deviations",
+        "levels",
     }
 
 
