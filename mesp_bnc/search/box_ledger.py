@@ -10,7 +10,7 @@ from mesp_bnc.search.race import TRIAL_SHARE, TRUST
 
 WORK_BEFORE_TRIAL = 3e5
 FIRST_TRIAL, LONGEST_TRIAL = 1.5e5, 4e6  # of work
-FIRST_SAMPLE = 12
+FIRST_SAMPLE, LARGEST_SAMPLE = 12, 50_000  # a trial that follows every box grows no longer
 
 CAUTION = 2.0  # most forecasts fall short, since the rare large boxes are missed
 FAR_BEHIND = 30.0  # times the rival's forecast: no better trial would change the decision
@@ -86,7 +86,7 @@ class BoxLedger:
     def _trial_budget(self, rival_work: float, rival_left: float) -> float:
         """Trials get a small share of all the work that is expected, and never more than the rivals had."""
         is_settled = self.forecast == math.inf or self.forecast > FAR_BEHIND * max(rival_left, rival_work)
-        is_settled |= self.work_left() <= 4 * self.next_trial
+        is_settled |= self.work_left() <= 4 * self.next_trial or self.sample > LARGEST_SAMPLE
         is_running = any(turn.sample for turn in self.lent.values())
         if is_settled or is_running or rival_work < WORK_BEFORE_TRIAL or self.next_trial > LONGEST_TRIAL:
             return 0.0

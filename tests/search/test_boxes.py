@@ -106,3 +106,14 @@ def test_boxes_get_time_only_while_they_are_ahead():
 
     assert is_lent(1e7, 1e6, 1e9)
     assert not is_lent(1e7, 1e6, 1e7) and not is_lent(1e9, 1e6, math.inf) and not is_lent(math.nan, 1e6, 1e9)
+
+
+def test_trials_end_when_they_stay_short_and_foretell_a_long_search():
+    """As among ties, where most of the work is in scoring single subsets, which a trial only counts."""
+    boxes, ledger = Boxes.of(build_problems(MATRIX, 5)[0].root()), BoxLedger()
+    for number in range(30):
+        turn, _ = ledger.lend(number, math.inf, math.inf, slots=1)
+        if not turn.sample:
+            break
+        ledger.settle(number, Turn(boxes, turn.sample, forecast=1e7), work=1e4)
+    assert number > 0 and not turn.sample
