@@ -18,6 +18,7 @@ from timing import cells, solve_tuned, warm_up
 
 from mesp_bnc.bounds.cut import LinearCut
 from mesp_bnc.search import tasks
+from mesp_bnc.search.dispatch import Dispatcher
 from mesp_bnc.search.node.solver import NodeSolver
 from mesp_bnc.search.scip.handler import GammaHandler
 from mesp_bnc.search.scip.heuristic import LocalSearchHeuristic
@@ -33,7 +34,8 @@ def page() -> list[str]:
     return [
         f"Seconds and nodes on one core, or the gap after {SECONDS} s. SCIP's tree has the same node solver, "
         "and an LP over the rows and each ancestor's linear cut. Its verdicts are taken on trust, and the "
-        "nodes that it prunes are not counted. The trees run without the sweep of the whole problem.",
+        "nodes that it prunes are not counted. The trees run without the sweep of the whole problem, "
+        "and without boxes.",
         table([_row(*case) for case in _cases()]),
     ]
 
@@ -57,7 +59,7 @@ def _row(name: str, matrix: Any, s: int, rows: LinearConstraint) -> Row:
         return ("{seconds} s, {nodes:,}" if found["gap"].isalpha() else "gap {gap}").format(**found)
 
     row = {"case": name, "s": s, "`auto`": outcome()}
-    with mock.patch("mesp_bnc.search.dispatch.Dispatcher._sweep_turn", return_value=0.0):
+    with mock.patch.multiple(Dispatcher, _sweep_turn=lambda *_, **__: 0.0, _box_turn=lambda *_: None):
         row["its tree"] = outcome()
         with mock.patch.object(tasks, "_search", _in_scip):
             return row | {"SCIP's tree": outcome()}
