@@ -99,3 +99,6 @@ class BoxLedger:
         if not math.isnan(forecast):
             self.forecast = forecast if math.isnan(self.forecast) else (self.forecast + 2 * forecast) / 3
             self.sample *= 2
+        elif math.isnan(self.forecast) and self.next_trial > LONGEST_TRIAL / 2 and self.sample > 1:
+            # Among many candidates each box is dear, and a rough forecast is better than none.
+            self.next_trial, self.sample = LONGEST_TRIAL / 2, self.sample // 2

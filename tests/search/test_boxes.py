@@ -117,3 +117,15 @@ def test_trials_end_when_they_stay_short_and_foretell_a_long_search():
             break
         ledger.settle(number, Turn(boxes, turn.sample, forecast=1e7), work=1e4)
     assert number > 0 and not turn.sample
+
+
+@pytest.mark.parametrize("largest_in_reach", [3, 0])
+def test_trials_that_run_out_of_work_take_smaller_samples_and_then_give_up(largest_in_reach):
+    boxes, ledger = Boxes.of(build_problems(MATRIX, 5)[0].root()), BoxLedger()
+    for number in range(20):
+        offered = ledger.lend(number, 1e9, math.inf, slots=1)
+        if offered is None or not (sample := offered[0].sample):
+            break
+        forecast = 1e8 if sample <= largest_in_reach else math.nan
+        ledger.settle(number, Turn(boxes, sample, forecast), work=offered[1])
+    assert offered is None if largest_in_reach == 0 else offered[0].sample == 0
