@@ -8,6 +8,8 @@ Nothing here checks a bound, and nothing here can be called from Python.
 from importlib import import_module
 from typing import Any
 
+LANES, DOUBLE_LANES = 8, 4  # the singles and the doubles in a register
+
 
 class _Instruction:
     """Stands for an intrinsic, so that numba is not imported until it compiles a loop."""

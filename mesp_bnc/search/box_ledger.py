@@ -49,7 +49,7 @@ class BoxLedger:
         return math.inf if math.isnan(self.forecast) else max(CAUTION * self.forecast - self.work, self.work)
 
     def lend(
-        self, number: int, rival_work: float, rival_left: float, slots: int
+        self, number: int, rival_work: float, rival_left: float, slots: int, task_work: float
     ) -> tuple[Turn, float] | None:
         """A turn, with the most work that it may do. The rivals are the tree and the sweep."""
         if budget := self._trial_budget(rival_work, rival_left):
@@ -62,7 +62,7 @@ class BoxLedger:
         is_taken = np.arange(len(queued.ranges))[::-1] % slots == 0  # some small ones and some large
         self.queued = replace(queued, ranges=queued.ranges[~is_taken])
         self.lent[number] = Turn(replace(queued, ranges=queued.ranges[is_taken]))
-        return self.lent[number], math.inf
+        return self.lent[number], task_work
 
     def take_back(self, number: int) -> None:
         if not (turn := self.lent.pop(number)).sample:

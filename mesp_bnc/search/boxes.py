@@ -15,11 +15,11 @@ from mesp_bnc.bounds.pairs.row import halved_row
 from mesp_bnc.bounds.pairs.stack import HALVED, SINGLE, Stack
 from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.problem import Problem
+from mesp_bnc.search.work import OFFER_WORK
 from mesp_bnc.support.arrays import Indices
 from mesp_bnc.support.stop import Stop
 
 LARGEST_ORDER, LEAST_SIZE, LARGEST_SIZE = 1_500, 3, 20
-OFFER_WORK = 100.0
 HOPELESS_WORK = 1e11
 
 

@@ -161,9 +161,9 @@ class Dispatcher:
         seed = hash((self.seed, self.frontier.tasks)) % 2**32
         longest = self.tuning.task_work * min(max(slots / SLOTS_SERVED, 1), MOST_STRETCH)
         work = min(longest, most_work, max(SHORT_WORK, part.tree_work / slots))
-        if (offered := self._box_turn(part, slots)) is not None:
+        if (offered := self._box_turn(part, slots, work)) is not None:
             turn, most = offered
-            return Task(key, [], incumbents, seed, most if turn.sample else work, 0, seconds, turn=turn)
+            return Task(key, [], incumbents, seed, most, 0, seconds, turn=turn)
         if sweep_work := self._sweep_turn(part, size=key[1]):
             work = min(work, sweep_work)
             return Task(key, [], incumbents, seed, work, 0, seconds, sweep=part.sweep, floors=part.floors)
@@ -189,7 +189,7 @@ class Dispatcher:
                 return [region]
         return regions
 
-    def _box_turn(self, part: Part, slots: int) -> tuple[Turn, float] | None:
+    def _box_turn(self, part: Part, slots: int, work: float) -> tuple[Turn, float] | None:
         if self.tuning.boxes is False or part.boxes is None or part.incumbents.target == -math.inf:
             return None
         spent, left = part.tree_work, _tree_work_left(part)
@@ -197,7 +197,7 @@ class Dispatcher:
             spent = math.inf
         elif part.sweep is not None:
             spent, left = spent + part.sweep.work, min(left, part.sweep.work_left())
-        return part.boxes.lend(self.frontier.tasks + 1, spent, left, slots)
+        return part.boxes.lend(self.frontier.tasks + 1, spent, left, slots, work)
 
     def _sweep_turn(self, part: Part, size: int) -> float:
         """The work that the part's sweep or floors may do now."""

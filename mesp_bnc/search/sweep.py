@@ -18,6 +18,7 @@ from mesp_bnc.bounds.trace.walk import uses_of
 from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.tolerances import rounding
+from mesp_bnc.search.work import OFFER_WORK
 from mesp_bnc.support.arrays import (
     Floats,
     Indices,
@@ -106,7 +107,7 @@ class Sweep:
             budget -= spent
             if event == _FOUND:
                 offer(node.free[self.order[self.cursor[2:] - 1]])
-                budget -= 100
+                budget -= OFFER_WORK
             elif event == _LEVEL_DONE:
                 self.level_work.append(0.0)
 

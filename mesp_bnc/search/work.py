@@ -3,6 +3,8 @@
 The search steers by these estimates and never by the clock, so the same seed gives the same answer.
 """
 
+OFFER_WORK = 100.0  # of scoring one subset for the incumbents
+
 
 def of_node(order: int) -> float:
     return 250 + order**2 / 100

@@ -102,7 +102,7 @@ def test_boxes_get_time_only_while_they_are_ahead():
     def is_lent(forecast, rival_work, rival_left):
         boxes = Boxes.of(build_problems(MATRIX, 5)[0].root())
         ledger = BoxLedger(boxes, forecast=forecast, next_trial=math.inf)
-        return ledger.lend(1, rival_work, rival_left, slots=1) is not None
+        return ledger.lend(1, rival_work, rival_left, slots=1, task_work=1e6) is not None
 
     assert is_lent(1e7, 1e6, 1e9)
     assert not is_lent(1e7, 1e6, 1e7) and not is_lent(1e9, 1e6, math.inf) and not is_lent(math.nan, 1e6, 1e9)
@@ -112,7 +112,7 @@ def test_trials_end_when_they_stay_short_and_foretell_a_long_search():
     """As among ties, where most of the work is in scoring single subsets, which a trial only counts."""
     boxes, ledger = Boxes.of(build_problems(MATRIX, 5)[0].root()), BoxLedger()
     for number in range(30):
-        turn, _ = ledger.lend(number, math.inf, math.inf, slots=1)
+        turn, _ = ledger.lend(number, math.inf, math.inf, slots=1, task_work=1e6)
         if not turn.sample:
             break
         ledger.settle(number, Turn(boxes, turn.sample, forecast=1e7), work=1e4)
@@ -123,7 +123,7 @@ def test_trials_end_when_they_stay_short_and_foretell_a_long_search():
 def test_trials_that_run_out_of_work_take_smaller_samples_and_then_give_up(largest_in_reach):
     boxes, ledger = Boxes.of(build_problems(MATRIX, 5)[0].root()), BoxLedger()
     for number in range(20):
-        offered = ledger.lend(number, 1e9, math.inf, slots=1)
+        offered = ledger.lend(number, 1e9, math.inf, slots=1, task_work=1e6)
         if offered is None or not (sample := offered[0].sample):
             break
         forecast = 1e8 if sample <= largest_in_reach else math.nan

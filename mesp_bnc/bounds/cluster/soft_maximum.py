@@ -11,12 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesp_bnc.bounds.cluster.patterns import LARGEST_CLUSTER, Masks
-from mesp_bnc.linalg.lanes import larger, load, spread, store
+from mesp_bnc.linalg.lanes import LANES, larger, load, spread, store
 from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
 
 Flips = NDArray[np.uint8]  # for each pattern, the length of D and then its columns, those of B first
 
-LANES = 8
 RIDGE = 1e-6  # keeps a singular base within single precision
 LEAST_WEIGHT = 2e-3  # a pattern that counts for less than this share of the best is left out of the gradient
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from mesp_bnc.bounds.cluster.patterns import Masks
 from mesp_bnc.bounds.cluster.soft_maximum import (
-    LANES,
     Flips,
     add_volumes,
     chained,
@@ -19,6 +18,7 @@ from mesp_bnc.bounds.cluster.steps import MEMORY, Soft, Stepper
 from mesp_bnc.bounds.cluster_gamma.cut import ClusterGammaCut, Shrunk
 from mesp_bnc.bounds.cluster_gamma.frame import Frame
 from mesp_bnc.linalg.curvature import Curvature
+from mesp_bnc.linalg.lanes import LANES
 from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
 from mesp_bnc.support.stop import Stop

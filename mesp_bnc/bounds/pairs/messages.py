@@ -12,10 +12,9 @@ Rows are worked on in whole registers, so each is padded. The lanes of other pla
 
 import numpy as np
 
-from mesp_bnc.linalg.lanes import larger, load, spread, store
+from mesp_bnc.linalg.lanes import LANES, larger, load, spread, store
 from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled
 
-LANES = 8
 SINGLE_ERROR = 2.0**-23  # twice that of one operation
 
 

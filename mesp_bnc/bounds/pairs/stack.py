@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from mesp_bnc.bounds.pairs.box import tighten
-from mesp_bnc.bounds.pairs.messages import LANES, order_masks
-from mesp_bnc.linalg.lanes import load, store
+from mesp_bnc.bounds.pairs.messages import order_masks
+from mesp_bnc.linalg.lanes import LANES, load, store
 from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.tolerances import rounding
 from mesp_bnc.support.arrays import Floats, Indices, Singles, compiled

@@ -16,11 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesp_bnc.linalg.lanes import larger, load, spread, store
+from mesp_bnc.linalg.lanes import DOUBLE_LANES, larger, load, spread, store
 from mesp_bnc.problem.tolerances import SINGULAR_SHARE
 from mesp_bnc.support.arrays import Floats, Indices, compiled
 
-LANES = 4
 PAUSED, DONE = -1, -2
 _WEIGHT, _TOLL, _USES = range(3)
 _SLOPES, _PULLS, _INVERSES, _LENGTHS, _SHARED, _COSTS = SPARE_ROWS = range(6)
@@ -165,7 +164,7 @@ def _eliminate(stack: Stack, depth: int, length: int, place: int, has_company: b
     level, child, spare = stack.entries[depth], stack.entries[-1], stack.spare
     count, own, stride = length - place - 1, 2 * place * length + place, spare.shape[1]
     stack.counts[-1] = count
-    for j in range(0, count, LANES):
+    for j in range(0, count, DOUBLE_LANES):
         slopes = load(level, own + 1 + j) / spread(level[own])
         pulls = load(level, own + length + 1 + j) - spread(level[own + length] / 2) * slopes
         store(spare, _SLOPES * stride + j, slopes)
@@ -179,7 +178,7 @@ def _eliminate(stack: Stack, depth: int, length: int, place: int, has_company: b
         spare[_LENGTHS, i] = level[at + np.uint64(length)] - 2 * spare[_SLOPES, i] * spare[_PULLS, i]
     if not has_company:
         return
-    for j in range(0, count, LANES):
+    for j in range(0, count, DOUBLE_LANES):
         slopes, pulls = load(spare, _SLOPES * stride + j), load(spare, _PULLS * stride + j)
         total = zero = spread(0.0)
         for i in range(count):
@@ -239,7 +238,7 @@ def _give_turns(stack: Stack, depth: int, leading: int) -> None:
     """Of the cheapest, the first is one whose loss costs much, and whose pick costs the others much."""
     spare, ranked, count = stack.spare, stack.turns[-1], stack.counts[depth]
     stride, merits = spare.shape[1], spare[_COSTS]
-    for j in range(0, stack.counts[-1] if leading else 0, LANES):
+    for j in range(0, stack.counts[-1] if leading else 0, DOUBLE_LANES):
         total = spread(0.0)
         for i in range(min(leading + 2, count)):
             schur = load(stack.entries[-1], 2 * ranked[i] * stride + j)

@@ -13,6 +13,7 @@ import numpy as np
 
 from mesp_bnc.bounds.cut import toll_error
 from mesp_bnc.bounds.trace import picks
+from mesp_bnc.linalg.lanes import DOUBLE_LANES
 from mesp_bnc.linalg.routines import lapack
 from mesp_bnc.problem.node import Node
 from mesp_bnc.problem.tolerances import EPS, rounding
@@ -70,7 +71,7 @@ class Walk:
         weights = 1 / np.maximum(node.matrix.diagonal * bar, 0.5)  # one above the bar need be no higher
         uses, room = uses_of(node)
         tolls = np.zeros(count) if tolls is None else tolls / bar
-        stride = (node.matrix.n // picks.LANES + 2) * picks.LANES
+        stride = (node.matrix.n // DOUBLE_LANES + 2) * DOUBLE_LANES
         self.stack = picks.Stack(
             entries=np.zeros((size + 1, 2 * (count + 1) * stride)),
             names=np.zeros((size + 1, count + 1), np.intp),
